@@ -66,7 +66,12 @@ class AmoebaTable:
         elif isinstance(workload, str):
             raise TypeError(f"workload is a list of SQL predicates, such as [{workload!r}]")
         else:
-            self._table.optimize([_sql(predicate) for predicate in workload])
+            self._table.optimize(
+                [
+                    _sql(entry, f"entry {position} of the workload")
+                    for position, entry in enumerate(workload, 1)
+                ]
+            )
 
     def restoreToVersion(self, version: int) -> None:
         """Make the rows and columns of an earlier version the table's again, in a new commit."""
@@ -113,7 +118,7 @@ def _call_static(spark: SparkSession, name: str, *arguments: str) -> Any:
     return method(spark._jsparkSession, *arguments)
 
 
-def _sql(predicate: str) -> str:
+def _sql(predicate: str, role: str = "a predicate") -> str:
     if not isinstance(predicate, str):
-        raise TypeError(f"a predicate is SQL text, such as 'age > 30', not {predicate!r}")
+        raise TypeError(f"{role} is SQL text, such as 'age > 30', not {predicate!r}")
     return predicate

@@ -1,6 +1,7 @@
 //! What each command does.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use amoeba_table::inspect::size_text;
@@ -11,6 +12,8 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::{Command, Target, place, print};
+
+const BYTES_READ: &str = "{bar:40} {bytes} of {total_bytes}, {eta} left";
 
 pub(crate) struct Answer {
     pub(crate) text: String,
@@ -43,10 +46,19 @@ pub(crate) fn run(command: Command) -> Result<Answer> {
         }
         Command::Verify(target) => {
             let (table, snapshot, _) = open(&target, None)?;
-            measure(&progress, "{bar:40} {bytes} of {total_bytes}, {eta} left", snapshot.bytes());
+            measure(&progress, BYTES_READ, snapshot.stored_bytes());
             let verified = table.verify(&snapshot, &mut |bytes| progress.inc(bytes))?;
             let found_damage = !verified.problems.is_empty();
             Ok(Answer { found_damage, ..answer(print::verified(&verified), verified)? })
+        }
+        Command::Repair(target) => {
+            let (table, snapshot, options) = open(&target, None)?;
+            measure(&progress, BYTES_READ, snapshot.stored_bytes());
+            let means = (&options, &*std::env::temp_dir());
+            let repaired =
+                Arc::new(table).repair(&snapshot, means, &mut |bytes| progress.inc(bytes))?;
+            let found_damage = !repaired.problems.is_empty();
+            Ok(Answer { found_damage, ..answer(print::repaired(&repaired), repaired)? })
         }
         Command::Vacuum { target, dry_run, retention_hours } => {
             let (table, _, options) = open(&target, retention_hours)?;

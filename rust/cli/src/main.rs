@@ -13,7 +13,7 @@ use clap::{Args, Parser, Subcommand};
 
 const DAMAGED: u8 = 3;
 
-/// Look inside an Amoeba table, check it and clean it up, without Spark.
+/// Look inside an Amoeba table, check it, repair it and clean it up, without Spark.
 #[derive(Parser)]
 #[command(name = "amoeba", version)]
 #[command(after_help = "Exit codes: 0 done, 1 failed, 2 wrong usage, 3 the table is damaged.")]
@@ -47,6 +47,8 @@ enum Command {
     History(Target),
     /// Read the whole table, and check that each file is present, intact and inside its bounds
     Verify(Target),
+    /// Verify the table, and rebuild each lost or damaged file from another replica
+    Repair(Target),
     /// Remove the files that were replaced before the retention period
     Vacuum {
         #[command(flatten)]
@@ -82,11 +84,7 @@ fn main() -> ExitCode {
     match printed {
         Ok(found_damage) => ExitCode::from(if found_damage { DAMAGED } else { 0 }),
         Err(error) => {
-            let message = match &error {
-                Error::Missing(file) => format!("{file} is missing"),
-                error => error.to_string(),
-            };
-            eprintln!("amoeba: {}", print::plain(&message));
+            eprintln!("amoeba: {}", print::plain(&error.as_damage()));
             let is_damage = matches!(error, Error::Unreadable { .. } | Error::Missing(_));
             ExitCode::from(if is_damage { DAMAGED } else { 1 })
         }

@@ -2,6 +2,7 @@
 
 use amoeba_table::inspect::{Branch, Commit, Info, Verified, size_text};
 use amoeba_table::meta::time_text;
+use amoeba_table::write::Repaired;
 
 /// Text from a table must not steer the terminal.
 pub(crate) fn plain(text: &str) -> String {
@@ -32,6 +33,14 @@ pub(crate) fn info(info: &Info) -> String {
         ("Blocks", info.blocks.to_string()),
         ("Adaptation", info.adaptation.clone()),
     ];
+    if info.stored_bytes > info.bytes {
+        let Info { replicas, redundant_partitions: partitions, .. } = info;
+        let size = size_text(info.stored_bytes);
+        facts.push((
+            "Copies",
+            format!("{replicas} replicas and {partitions} redundant partitions, {size} in all"),
+        ));
+    }
     facts.extend(info.partition_by.iter().map(|column| ("Partition hint", column.clone())));
     facts.extend(
         info.properties.iter().map(|(name, value)| ("Property", format!("{name} = {value}"))),
@@ -62,6 +71,13 @@ pub(crate) fn trees(trees: &[Branch]) -> String {
     let mut text = if trees.is_empty() { "The table is empty\n".into() } else { String::new() };
     for (number, tree) in trees.iter().enumerate() {
         branch(tree, &format!("Tree {number}"), "", &mut text);
+        for (copy, replica) in tree.copies.iter().zip(2..) {
+            let role = match &copy.within {
+                Some(rows) => format!("redundant partition of {}", plain(rows)),
+                None => format!("replica {replica}"),
+            };
+            branch(copy, &format!("Tree {number}, {role}"), "", &mut text);
+        }
     }
     text
 }
@@ -83,6 +99,18 @@ pub(crate) fn verified(Verified { version, files, rows, bytes, problems }: &Veri
         0 => format!("Version {version} is sound: {sound}\n"),
         count => {
             format!("{listed}Version {version} is damaged. Problems: {count}. Sound: {sound}\n")
+        }
+    }
+}
+
+pub(crate) fn repaired(Repaired { found, done, problems }: &Repaired) -> String {
+    let lines = found.iter().chain(done).chain(problems);
+    let listed: String = lines.map(|line| plain(line) + "\n").collect();
+    match (done.len(), problems.len()) {
+        (0, 0) => "Nothing needs repair\n".into(),
+        (done, 0) => format!("{listed}The table is sound again. Repairs: {done}\n"),
+        (done, left) => {
+            format!("{listed}The table is still damaged. Repairs: {done}. Left: {left}\n")
         }
     }
 }

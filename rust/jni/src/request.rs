@@ -1,12 +1,11 @@
 //! What the JVM can ask for. Most values in a reply are opaque to it, and come back in a request.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use amoeba_layout::{Filter, Predicate};
 use amoeba_table::meta::{AsOf, FileId, Snapshot, WriteId};
-use amoeba_table::scan::{Output, Scan, ScanReader, ScanTask, Summary};
+use amoeba_table::scan::{Among, Output, Scan, ScanReader, ScanTask, Summary};
 use amoeba_table::schema::InputField;
 use amoeba_table::storage::HdfsCluster;
 use amoeba_table::write::{
@@ -69,7 +68,8 @@ pub(crate) enum TableRequest {
         snapshot: Snapshot,
         filter: Filter,
         output: Output,
-        buckets: Option<BTreeSet<FileId>>,
+        #[serde(default)]
+        among: Among,
         slots: usize,
         adapt: Option<Options>,
     },
@@ -204,15 +204,10 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
         Ask::Vacuum { options, dry_run } => reply(table.vacuum(&options, dry_run)?),
         Ask::Tidy { options } => reply(table.tidy(&options)?),
 
-        Ask::PlanScan { snapshot, filter, output, buckets, slots, adapt } => {
+        Ask::PlanScan { snapshot, filter, output, among, slots, adapt } => {
             let scan =
                 Scan { schema: snapshot.schema.clone(), predicate: filter.to_predicate(), output };
-            let plan = table.plan_scan_among(
-                &snapshot,
-                (&scan, buckets.as_ref()),
-                slots,
-                adapt.as_ref(),
-            )?;
+            let plan = table.plan_scan_among(&snapshot, (&scan, &among), slots, adapt.as_ref())?;
             reply(json!({
                 "fields": scan.output_fields(),
                 "files": plan.tasks.iter().map(ScanTask::files).collect::<Vec<_>>(),

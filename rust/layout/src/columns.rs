@@ -175,11 +175,8 @@ fn members(array: &dyn Array, set: &ValueSet<Value>) -> Option<BooleanBuffer> {
     })
 }
 
-fn members_by_key<'a, K: Key<'a>>(
-    rows: usize,
-    key: impl Fn(usize) -> K,
-    set: &'a ValueSet<Value>,
-) -> Option<BooleanBuffer> {
+/// A set's edges as keys, and whether the keys under the first are members.
+pub(crate) fn placed<'a, K: Key<'a>>(set: &'a ValueSet<Value>) -> Option<(bool, Vec<K>)> {
     let mut lowest = set.lowest;
     let mut edges = Vec::new();
     for edge in &set.edges {
@@ -189,6 +186,15 @@ fn members_by_key<'a, K: Key<'a>>(
             Place::AboveAll => {}
         }
     }
+    Some((lowest, edges))
+}
+
+fn members_by_key<'a, K: Key<'a>>(
+    rows: usize,
+    key: impl Fn(usize) -> K,
+    set: &'a ValueSet<Value>,
+) -> Option<BooleanBuffer> {
+    let (lowest, edges) = placed::<K>(set)?;
     let flipped = match edges[..] {
         [from] => BooleanBuffer::collect_bool(rows, |row| key(row) >= from),
         [from, to] => BooleanBuffer::collect_bool(rows, |row| (key(row) >= from) & (key(row) < to)),

@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use arrow_buffer::NullBuffer;
 
-use crate::columns::{Key, Keys, Place, with_keys};
-use crate::{ColumnId, Columns, Cut, Mismatch, Node, Side, Value};
+use crate::columns::{Key, Keys, Place, placed, with_keys};
+use crate::{ColumnId, Columns, Cut, Mismatch, Node, Rect, Side, Value, ValueSet};
 
 /// A batch's rows, grouped by leaf.
 #[derive(Debug)]
@@ -18,11 +18,18 @@ pub struct Routing<'t, L> {
     pub runs: Vec<(&'t L, Range<usize>)>,
 }
 
+impl<'t, L> Routing<'t, L> {
+    /// Each leaf that got rows, with those rows.
+    pub fn groups(&self) -> impl Iterator<Item = (&'t L, &[u32])> {
+        self.runs.iter().map(|(leaf, span)| (*leaf, &self.order[span.clone()]))
+    }
+}
+
 /// Routes a batch with one tight loop per node. The same batch always goes the same way.
 pub fn route<'t, L>(tree: &'t Node<L>, columns: &Columns) -> Result<Routing<'t, L>, Mismatch> {
     let mut order: Vec<u32> = (0..columns.rows as u32).collect();
     let mut scratch = vec![0; columns.rows];
-    let mut keys: BTreeMap<ColumnId, Keys> = BTreeMap::new();
+    let mut batch = Batch { columns, keys: BTreeMap::new() };
     let mut runs = Vec::new();
     let mut pending = vec![(tree, 0..columns.rows)];
     while let Some((node, span)) = pending.pop() {
@@ -37,14 +44,11 @@ pub fn route<'t, L>(tree: &'t Node<L>, columns: &Columns) -> Result<Routing<'t, 
         let rows = &mut order[span.clone()];
         let going_left = match cut {
             Cut::Even => rows.len() / 2,
+            Cut::Boxes(boxes) => batch.divide_by_boxes(boxes, rows)?,
             Cut::Range { column, below, nulls } => {
-                let array = columns.array(*column)?;
-                let keys = match keys.entry(*column) {
-                    Entry::Occupied(known) => known.into_mut(),
-                    Entry::Vacant(slot) => slot.insert(Keys::of(array).ok_or(Mismatch(*column))?),
-                };
-                let nulls = (array.nulls(), *nulls);
-                with_keys!(&*keys, |key| divide(rows, &mut scratch, key, below.as_ref(), nulls))
+                let (keys, valid) = batch.column(*column)?;
+                let nulls = (valid, *nulls);
+                with_keys!(keys, |key| divide(rows, &mut scratch, key, below.as_ref(), nulls))
                     .ok_or(Mismatch(*column))?
             }
         };
@@ -52,6 +56,67 @@ pub fn route<'t, L>(tree: &'t Node<L>, columns: &Columns) -> Result<Routing<'t, 
         pending.extend([(&**right, middle..span.end), (&**left, span.start..middle)]);
     }
     Ok(Routing { order, runs })
+}
+
+/// Makes each column's keys once.
+struct Batch<'c> {
+    columns: &'c Columns,
+    keys: BTreeMap<ColumnId, Keys<'c>>,
+}
+
+impl<'c> Batch<'c> {
+    fn column(
+        &mut self,
+        column: ColumnId,
+    ) -> Result<(&Keys<'c>, Option<&'c NullBuffer>), Mismatch> {
+        let array = self.columns.array(column)?;
+        let keys = match self.keys.entry(column) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(slot) => slot.insert(Keys::of(array).ok_or(Mismatch(column))?),
+        };
+        Ok((keys, array.nulls()))
+    }
+
+    /// As [`divide`] does. Each side of a box tests only the rows that passed those before.
+    fn divide_by_boxes(&mut self, boxes: &[Rect], rows: &mut [u32]) -> Result<usize, Mismatch> {
+        let mut is_inside = vec![false; self.columns.rows];
+        for rect in boxes {
+            let mut inside = rows.to_vec();
+            for (column, set) in &rect.0 {
+                let (keys, valid) = self.column(*column)?;
+                with_keys!(keys, |key| keep_members(&mut inside, key, set, valid))
+                    .ok_or(Mismatch(*column))?;
+            }
+            inside.into_iter().for_each(|row| is_inside[row as usize] = true);
+        }
+        let (left, right): (Vec<u32>, Vec<u32>) =
+            rows.iter().partition(|&&row| is_inside[row as usize]);
+        rows[..left.len()].copy_from_slice(&left);
+        rows[left.len()..].copy_from_slice(&right);
+        Ok(left.len())
+    }
+}
+
+fn keep_members<'a, K: Key<'a>>(
+    rows: &mut Vec<u32>,
+    key: impl Fn(usize) -> K,
+    set: &'a ValueSet<Value>,
+    valid: Option<&NullBuffer>,
+) -> Option<()> {
+    let (lowest, edges) = placed::<K>(set)?;
+    let mut kept = 0;
+    for index in 0..rows.len() {
+        let (row, key) = (rows[index], key(rows[index] as usize));
+        let is_member = match edges[..] {
+            _ if valid.is_some_and(|valid| valid.is_null(row as usize)) => set.null,
+            [from, to] => lowest ^ ((key >= from) & (key < to)),
+            _ => lowest ^ (edges.partition_point(|edge| *edge <= key) % 2 == 1),
+        };
+        rows[kept] = row;
+        kept += usize::from(is_member);
+    }
+    rows.truncate(kept);
+    Some(())
 }
 
 /// Moves the rows that go left to the front, keeping their order, and counts them.

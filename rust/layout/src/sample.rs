@@ -9,7 +9,8 @@ use std::ops::Bound;
 use arrow_array::{Array, ArrayRef};
 
 use crate::columns::{Key, Keys, with_keys};
-use crate::{ColumnId, Columns, Cut, Node, Predicate, Side, Value, ValueSet, Zone};
+use crate::ruler::Metric;
+use crate::{ColumnId, Columns, Cut, Node, Predicate, Rect, Side, Value, ValueSet, Zone};
 
 /// NULL is 0. The sampled values are 2, 4, 6..., and the odd ranks stand for the gaps between.
 pub(crate) type Rank = u32;
@@ -26,12 +27,17 @@ pub struct Sample {
 pub(crate) struct Ranked {
     pub(crate) ranks: Vec<Rank>,
     /// Distinct and ascending.
-    values: Vec<Value>,
+    pub(crate) values: Vec<Value>,
+    pub(crate) metric: Metric,
 }
 
 impl Ranked {
     fn new(array: &dyn Array) -> Self {
-        let mut ranked = Self { ranks: vec![NULL_RANK; array.len()], values: Vec::new() };
+        let mut ranked = Self {
+            ranks: vec![NULL_RANK; array.len()],
+            values: Vec::new(),
+            metric: Metric::of(array),
+        };
         if let Some(keys) = Keys::of(array) {
             let valid = (0..array.len()).filter(|&row| array.is_valid(row));
             with_keys!(&keys, |key| ranked.fill(valid.map(|row| (key(row), row)).collect()));
@@ -65,7 +71,7 @@ impl Ranked {
 
     /// The same sampled rows are members. A gap is a member if any part of it is, so that a set
     /// with no sampled value in it still has a place.
-    fn translate(&self, set: &ValueSet<Value>) -> ValueSet<Rank> {
+    pub(crate) fn translate(&self, set: &ValueSet<Value>) -> ValueSet<Rank> {
         let mut edges: Vec<Rank> = Vec::new();
         for (index, edge) in set.edges.iter().enumerate() {
             let opens = set.holds_after(index + 1);
@@ -123,6 +129,9 @@ impl Sample {
 
     /// The rows on the left of a cut and those on its right.
     pub(crate) fn divide(&self, cut: &Cut, rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
+        if let Cut::Boxes(boxes) = cut {
+            return self.divide_by_boxes(boxes, rows);
+        }
         if let Cut::Range { column, below, nulls } = cut
             && let Some(ranked) = self.column(*column)
         {
@@ -142,6 +151,25 @@ impl Sample {
         }
         let every_other = |first| rows.iter().skip(first).step_by(2).copied().collect();
         (every_other(0), every_other(1))
+    }
+
+    /// The rows in any of the boxes, and the others. A column that is not sampled keeps none out.
+    pub(crate) fn divide_by_boxes(&self, boxes: &[Rect], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
+        let mut is_inside = vec![false; self.rows];
+        for rect in boxes {
+            let mut inside = rows.to_vec();
+            for (column, set) in &rect.0 {
+                let Some(ranked) = self.column(*column) else { continue };
+                let set = ranked.translate(set);
+                inside.retain(|&row| {
+                    set.contains(
+                        Some(&ranked.ranks[row as usize]).filter(|rank| **rank != NULL_RANK),
+                    )
+                });
+            }
+            inside.into_iter().for_each(|row| is_inside[row as usize] = true);
+        }
+        rows.iter().partition(|&&row| is_inside[row as usize])
     }
 
     /// The same tree, with the sampled rows that reach each leaf.
@@ -177,12 +205,18 @@ pub(crate) fn thin(rows: &[u32], count: usize) -> Vec<u32> {
     rows.iter().step_by(rows.len().div_ceil(count).max(1)).copied().collect()
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Extent {
     pub(crate) null: bool,
     /// Above `max` if there is no value.
     pub(crate) min: Rank,
     pub(crate) max: Rank,
+}
+
+impl Extent {
+    pub(crate) fn meets(self, other: Self) -> bool {
+        (self.null && other.null) || self.min.max(other.min) <= self.max.min(other.max)
+    }
 }
 
 /// By column, ascending.

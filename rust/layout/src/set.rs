@@ -32,17 +32,46 @@ impl<V: Ord + Clone> ValueSet<V> {
     }
 
     /// The union of many half-open ranges, in any order.
-    pub(crate) fn ranges(mut ranges: Vec<(V, V)>) -> Self {
-        ranges.sort();
-        let mut edges: Vec<V> = Vec::new();
-        for (from, to) in ranges {
-            match edges.last_mut() {
-                Some(end) if *end >= to => {}
-                Some(end) if *end >= from => *end = to,
-                _ => edges.extend([from, to]),
+    pub fn ranges(ranges: Vec<(V, V)>) -> Self {
+        Self::of_spans(ranges.into_iter().map(|(from, to)| (Some(from), Some(to))).collect())
+    }
+
+    /// The union of ranges as [`Self::spans`] gives them, in any order.
+    pub(crate) fn of_spans(mut spans: Vec<(Option<V>, Option<V>)>) -> Self {
+        spans.sort();
+        let mut merged: Vec<(Option<V>, Option<V>)> = Vec::new();
+        for (from, to) in spans {
+            match merged.last_mut() {
+                Some((_, end)) if end.is_none() || from <= *end => {
+                    *end = end.take().zip(to).map(|(end, to)| end.max(to));
+                }
+                _ => merged.push((from, to)),
             }
         }
-        Self { edges, ..Self::empty() }
+        let lowest = merged.first().is_some_and(|(from, _)| from.is_none());
+        let edges = merged.into_iter().flat_map(|(from, to)| from.into_iter().chain(to)).collect();
+        Self { null: false, lowest, edges }
+    }
+
+    /// Without the gaps between its ranges.
+    pub(crate) fn hull(&self) -> Self {
+        let ends = self.spans().next().zip(self.spans().last());
+        ends.map_or_else(Self::empty, |((from, _), (_, to))| {
+            Self::range(from.cloned(), to.cloned())
+        })
+        .with_null(self.null)
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.as_constant() == Some(false)
+    }
+
+    /// Whether it has a member that is in `other`, or with `held` false one that is not.
+    pub(crate) fn has_any(&self, other: &Self, held: bool) -> bool {
+        let is_one = |value| self.contains(value) && other.contains(value) == held;
+        (self.lowest && other.lowest == held)
+            || is_one(None)
+            || self.edges.iter().chain(&other.edges).any(|edge| is_one(Some(edge)))
     }
 
     pub fn with_null(self, null: bool) -> Self {

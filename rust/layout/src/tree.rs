@@ -1,68 +1,15 @@
 //! The partitioning tree.
 
+use std::collections::BTreeSet;
 use std::convert::Infallible;
-use std::ops::Bound;
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::{ColumnId, Predicate, Value, ValueSet, Verdict, Zone};
+use crate::{ColumnId, Cut};
 
 /// No tree is deeper, so that recursion over one is safe.
 pub const MAX_DEPTH: usize = 96;
-
-/// How a node divides its rows.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Cut {
-    /// Values under `below` go left. Without `below`, every value goes right.
-    Range { column: ColumnId, below: Option<Value>, nulls: Side },
-    /// Half the rows go each way. It keeps buckets small where no column can divide them.
-    Even,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Side {
-    Left,
-    Right,
-}
-
-impl Cut {
-    /// `column < below`, with NULLs on the left.
-    pub fn at(column: ColumnId, below: impl Into<Value>) -> Self {
-        Self::Range { column, below: Some(below.into()), nulls: Side::Left }
-    }
-
-    /// The column, and which of its values go left.
-    pub(crate) fn left_set(&self) -> Option<(ColumnId, ValueSet<Value>)> {
-        let Self::Range { column, below, nulls } = self else {
-            return None;
-        };
-        let values =
-            below.clone().map_or_else(ValueSet::empty, |below| ValueSet::range(None, Some(below)));
-        Some((*column, values.with_null(*nulls == Side::Left)))
-    }
-
-    /// Narrows the zone of `column` to the rows on one side of this cut.
-    fn narrow<'a>(&'a self, side: Side, column: ColumnId, zone: &mut Zone<'a>) {
-        let Self::Range { column: cut_column, below, nulls } = self else {
-            return;
-        };
-        if *cut_column != column {
-            return;
-        }
-        zone.null &= *nulls == side;
-        zone.range = zone.range.and_then(|(low, high)| match (side, below, high) {
-            (Side::Right, _, _) => Some((low.max(below.as_ref()), high)),
-            (Side::Left, None, _) => None,
-            (Side::Left, Some(below), Bound::Excluded(tighter)) if tighter < below => {
-                Some((low, high))
-            }
-            (Side::Left, Some(below), _) => Some((low, Bound::Excluded(below))),
-        });
-    }
-}
 
 /// A binary tree with an `L` in each leaf.
 #[derive(Clone, Debug, PartialEq)]
@@ -162,55 +109,13 @@ impl<L> Node<L> {
         let Self::Split(cut, left, right) = self else {
             return self;
         };
-        let is_unknown = matches!(cut, Cut::Range { column, .. } if !known(column));
-        let cut = if is_unknown { Cut::Even } else { cut };
+        let cut = if cut.is_decided_by(known) { cut } else { Cut::Even };
         Self::split(cut, left.cutting_only(known), right.cutting_only(known))
     }
 
-    /// Each leaf from left to right, with the rows of `region` that the cuts allow it.
-    pub fn regions(&self, region: &Predicate) -> Vec<(&L, Predicate)> {
-        let (cut, left, right) = match self {
-            Self::Leaf(leaf) => return vec![(leaf, region.clone())],
-            Self::Split(cut, left, right) => (cut, left, right),
-        };
-        let goes_left = cut.left_set().map(|(column, set)| Predicate::is_in(column, set));
-        let goes_right = goes_left.as_ref().map(Predicate::complement);
-        let narrowed =
-            |side: Option<Predicate>| Predicate::and(side.into_iter().chain([region.clone()]));
-        let mut regions = left.regions(&narrowed(goes_left));
-        regions.extend(right.regions(&narrowed(goes_right)));
-        regions
-    }
-
-    /// The leaves that the cuts above them do not rule out, from left to right.
-    pub fn lookup(&self, predicate: &Predicate) -> Vec<&L> {
-        let mut found = Vec::new();
-        self.descend(predicate, &mut Vec::new(), &mut found);
-        found
-    }
-
-    fn descend<'a>(
-        &'a self,
-        predicate: &Predicate,
-        path: &mut Vec<(&'a Cut, Side)>,
-        found: &mut Vec<&'a L>,
-    ) {
-        let verdict = predicate.verdict(&|column| {
-            let mut zone = Zone::anything();
-            path.iter().for_each(|(cut, side)| cut.narrow(*side, column, &mut zone));
-            zone
-        });
-        match (verdict, self) {
-            (Verdict::NoRow, _) => {}
-            (Verdict::SomeRows, Self::Split(cut, left, right)) => {
-                for (side, child) in [(Side::Left, left), (Side::Right, right)] {
-                    path.push((cut, side));
-                    child.descend(predicate, path, found);
-                    path.pop();
-                }
-            }
-            _ => found.extend(self.leaves()),
-        }
+    /// Every column that a cut depends on.
+    pub fn columns(&self) -> BTreeSet<ColumnId> {
+        self.nodes().filter_map(Self::cut).flat_map(Cut::columns).collect()
     }
 }
 

@@ -60,6 +60,13 @@ fn heading(info: &Info) -> Markup {
         ("Blocks", count_text(info.blocks)),
         ("Version", info.version.to_string()),
     ];
+    let copies = [
+        ("Replicas", info.replicas.to_string()),
+        ("Redundant partitions", info.redundant_partitions.to_string()),
+        ("Size of all copies", size_text(info.stored_bytes)),
+    ];
+    let figures =
+        figures.into_iter().chain(copies.into_iter().filter(|_| info.stored_bytes > info.bytes));
     html! {
         h1 { (info.path) }
         dl { @for (name, figure) in figures { div { dt { (name) } dd { (figure) } } } }

@@ -214,14 +214,15 @@ impl Table {
         self.commit(WriteId::new(&*self.host), fenced).map(drop)
     }
 
-    /// The manifests, sections and buckets of some trees. Another vacuum may be at work on expired ones.
+    /// The manifests, sections and buckets of some trees. Another vacuum may be at work on expired ones,
+    /// and a repair may have replaced one that is damaged.
     fn named_by<'t>(
         &self,
         trees: impl IntoIterator<Item = &'t TreeEntry>,
         expired: bool,
     ) -> Result<BTreeSet<FileId>> {
         let mut named = BTreeSet::new();
-        for tree in trees {
+        for tree in trees.into_iter().flat_map(TreeEntry::all_copies) {
             if named.insert(tree.manifest) {
                 let Some(manifest) = unless_gone(self.tree_manifest(tree), expired)? else {
                     continue;
@@ -262,7 +263,7 @@ impl Table {
 
 fn unless_gone<T>(read: Result<T>, may_be_gone: bool) -> Result<Option<T>> {
     match read {
-        Err(Error::Missing(_)) if may_be_gone => Ok(None),
+        Err(Error::Missing(_) | Error::Unreadable { .. }) if may_be_gone => Ok(None),
         read => read.map(Some),
     }
 }

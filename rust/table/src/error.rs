@@ -48,6 +48,19 @@ impl Error {
             if matches!(source.kind(), PermissionDenied | QuotaExceeded | ReadOnlyFilesystem | StorageFull))
     }
 
+    /// Whether another copy of the file's rows might still be read.
+    pub(crate) fn is_loss(&self) -> bool {
+        matches!(self, Self::Missing(_) | Self::Unreadable { .. } | Self::Io { .. })
+    }
+
+    /// Its message, for a file that should be there.
+    pub fn as_damage(&self) -> String {
+        match self {
+            Self::Missing(file) => format!("{file} is missing"),
+            error => error.to_string(),
+        }
+    }
+
     pub(crate) fn io(file: String, source: io::Error) -> Self {
         match source.kind() {
             io::ErrorKind::NotFound => Self::Missing(file),

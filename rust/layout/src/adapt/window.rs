@@ -35,6 +35,9 @@ pub struct Query {
     pub seconds: f64,
     /// How many times as long it took as on the reference machine, if it was long enough to tell.
     pub slowness: Option<f64>,
+    /// The replica that it read, where there was a choice.
+    #[serde(default)]
+    pub replica: usize,
 }
 
 /// Oldest first.
@@ -53,6 +56,15 @@ impl Window {
 
     pub fn queries(&self) -> &[Query] {
         &self.0
+    }
+
+    /// As a part of the table sees it: the queries that do not come there read nothing.
+    pub fn seen_by(&self, comes: impl Fn(&Query) -> bool) -> Self {
+        let seen = |query: &Query| match comes(query) {
+            true => query.clone(),
+            false => Query { share: 0.0, seconds: 0.0, ..query.clone() },
+        };
+        Self(self.0.iter().map(seen).collect())
     }
 
     /// What to build a tree for: these queries, and predicates that count as much as the best.

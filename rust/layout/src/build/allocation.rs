@@ -20,6 +20,7 @@ pub(super) struct Allocation<'a> {
     remaining: BTreeMap<ColumnId, f64>,
     root_rows: usize,
     studied_levels: usize,
+    min_side: usize,
 }
 
 impl<'a> Allocation<'a> {
@@ -28,7 +29,7 @@ impl<'a> Allocation<'a> {
         builder: &'a Builder<'a>,
         root_rows: usize,
         interest: &BTreeMap<ColumnId, f64>,
-        studied_levels: usize,
+        (studied_levels, min_side): (usize, usize),
     ) -> Self {
         let boost = |column| 1.0 + INTEREST_BOOST * interest.get(&column).unwrap_or(&0.0);
         let mut remaining: BTreeMap<ColumnId, f64> = (builder.sample.column_ids())
@@ -38,7 +39,7 @@ impl<'a> Allocation<'a> {
         let blocks = builder.sample.scaled(root_rows) / builder.sizes.block_rows as f64;
         let per_weight = 2.0 * blocks.log2().ceil().max(1.0) / remaining.values().sum::<f64>();
         remaining.values_mut().for_each(|weight| *weight *= per_weight);
-        Self { builder, remaining, root_rows, studied_levels }
+        Self { builder, remaining, root_rows, studied_levels, min_side }
     }
 
     pub(super) fn spend(&mut self, column: Option<ColumnId>, rows: usize) {
@@ -55,7 +56,7 @@ impl<'a> Allocation<'a> {
             self.remaining.iter().map(|(&column, &owed)| (owed, on_path(column), column)).collect();
         owed.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
 
-        let min_side = self.builder.min_side();
+        let min_side = self.min_side;
         let balanced_side = (bud.rows.len() / 4).max(min_side);
         let wanted = if bud.path.len() < self.studied_levels { STUDIED_COLUMNS } else { 1 };
         let mut lopsided: Option<(usize, Cut)> = None;
@@ -86,7 +87,7 @@ impl<'a> Allocation<'a> {
     }
 
     /// The most even cut on a column, and the rows on its smaller side.
-    fn median(&self, column: ColumnId, rows: &[u32]) -> Option<(usize, Cut)> {
+    pub(super) fn median(&self, column: ColumnId, rows: &[u32]) -> Option<(usize, Cut)> {
         let ranked = self.builder.sample.column(column)?;
         let mut ranks: Vec<_> = rows.iter().map(|&row| ranked.ranks[row as usize]).collect();
         let median = *ranks.select_nth_unstable(rows.len() / 2).1;

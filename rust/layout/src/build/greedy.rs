@@ -7,7 +7,7 @@ use crate::sample::{Extent, Extents, Rank, thin};
 use crate::{ColumnId, Cut, Predicate, Side, Value, ValueSet, Verdict};
 
 /// A cut that spares less than this share of a node's reads leaves the node to the allocation.
-const MIN_GAIN: f64 = 0.02;
+pub(super) const MIN_GAIN: f64 = 0.02;
 /// The columns whose best cuts are tried out, and the sampled rows they are tried on.
 const FINALISTS: usize = 6;
 const TRIAL_ROWS: usize = 256;
@@ -19,6 +19,7 @@ pub(super) struct Workload<'a> {
     demands: Vec<(Predicate<Rank>, f64)>,
     /// Where the demands begin and end on each column that may be cut.
     edges: BTreeMap<ColumnId, Edges>,
+    min_side: usize,
 }
 
 struct Edges {
@@ -29,7 +30,12 @@ struct Edges {
 }
 
 impl<'a> Workload<'a> {
-    pub(super) fn new(builder: &'a Builder<'a>, rows: &[u32], demands: &[Demand]) -> Self {
+    pub(super) fn new(
+        builder: &'a Builder<'a>,
+        rows: &[u32],
+        demands: &[Demand],
+        min_side: usize,
+    ) -> Self {
         let sample = builder.sample;
         let mut found: BTreeMap<ColumnId, BTreeMap<Rank, Value>> = BTreeMap::new();
         for (predicate, _) in demands {
@@ -63,7 +69,7 @@ impl<'a> Workload<'a> {
             .iter()
             .map(|(predicate, weight)| (sample.translate(predicate), *weight))
             .collect();
-        Self { builder, demands, edges: edges.collect() }
+        Self { builder, demands, edges: edges.collect(), min_side }
     }
 
     /// The share of the demands, by weight, that filters on each column.
@@ -78,8 +84,13 @@ impl<'a> Workload<'a> {
         interest
     }
 
-    /// Also drops from the bud's readers those that skip it.
-    pub(super) fn best_cut(&self, bud: &mut Bud) -> Option<Cut> {
+    /// With the share of the node's reading that it spares. `median` may offer one more cut on a
+    /// column. Also drops from the bud's readers those that skip it.
+    pub(super) fn best_cut(
+        &self,
+        bud: &mut Bud,
+        median: impl Fn(ColumnId, &[u32]) -> Option<Cut>,
+    ) -> Option<(f64, Cut)> {
         if bud.readers.is_empty() {
             return None;
         }
@@ -105,12 +116,15 @@ impl<'a> Workload<'a> {
             rows.len() as f64 * readers.map(|&reader| self.demands[reader].1).sum::<f64>()
         };
         let before = reading(&trial);
-        let tried = finalists.into_iter().filter_map(|(_, cut)| {
+        let may_cut = columns.iter().filter(|column| self.edges.contains_key(column));
+        let medians = may_cut.take(FINALISTS).filter_map(|column| median(*column, &bud.rows));
+        let tried = finalists.into_iter().map(|(_, cut)| cut).chain(medians).filter_map(|cut| {
             let (left, right) = sample.divide(&cut, &trial);
             let gain = before - reading(&left) - reading(&right);
-            (gain > MIN_GAIN * before).then_some((gain / depth_used(left.len(), right.len()), cut))
+            let score = gain / depth_used(left.len(), right.len());
+            (gain > MIN_GAIN * before).then_some((score, (gain / before, cut)))
         });
-        tried.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, cut)| cut)
+        tried.max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, best)| best)
     }
 
     /// Ascending.
@@ -157,7 +171,7 @@ impl<'a> Workload<'a> {
         let mut skip_left =
             first_in.iter().fold([0.0; 2], |sum, bin| [sum[0] + bin[0], sum[1] + bin[1]]);
         let mut skip_right = [0.0; 2];
-        let (nulls, min_side, mut values_left) = (rows_in[0], self.builder.min_side(), 0);
+        let (nulls, min_side, mut values_left) = (rows_in[0], self.min_side, 0);
         let mut best: Option<(f64, usize, Side)> = None;
         for last_bin in 0..=at.len() {
             values_left += if last_bin == 0 { 0 } else { rows_in[last_bin] };

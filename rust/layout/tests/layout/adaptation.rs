@@ -150,7 +150,7 @@ fn a_rebuild_serves_the_whole_window_for_the_price_of_one_rewrite() {
     let workload = [under(A, 128), between(A, 600, 728), between(B, 300, 428)];
     workload.iter().cycle().take(30).for_each(|predicate| table.record(predicate));
     let steps = table.adapt();
-    assert!(matches!(&steps[..], [step] if step.method == Method::Rebuild), "{steps:?}");
+    assert!(matches!(&steps[..], [step] if matches!(step.method, Method::Rebuild(_))), "{steps:?}");
     for predicate in &workload {
         let read = share_read(&table.blocks(), predicate);
         assert!(read < 0.3, "{predicate:?} reads {read}");

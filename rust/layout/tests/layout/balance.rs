@@ -23,7 +23,7 @@ fn assert_balanced<const N: usize>(draw: fn(&mut SmallRng) -> [Option<i64>; N]) 
     };
     let sample = Sample::new(columns(&rows[..ROWS / 4]), ROWS as u64);
     let sizes = sizes(BLOCK_ROWS as u64, BUCKET_ROWS as u64);
-    let builder = Builder { sample: &sample, sizes, weights: &BTreeMap::new() };
+    let builder = Builder { sample: &sample, sizes, weights: &BTreeMap::new(), drift: None };
     let tree = builder.build(sample.all_rows(), &[]);
 
     let buckets: Vec<usize> =

@@ -52,7 +52,7 @@ pub fn sizes(block_rows: u64, bucket_rows: u64) -> Sizes {
 
 pub fn upfront(columns: &Columns, sizes: Sizes, weights: &[(ColumnId, f64)]) -> Node<Vec<u32>> {
     let (sample, weights) = (census(columns), weights.iter().copied().collect());
-    Builder { sample: &sample, sizes, weights: &weights }.build(sample.all_rows(), &[])
+    Builder { sample: &sample, sizes, weights: &weights, drift: None }.build(sample.all_rows(), &[])
 }
 
 pub fn leaf() -> Node<()> {
@@ -84,6 +84,7 @@ pub fn query(time: i64, predicate: Predicate, columns: BTreeSet<ColumnId>) -> Qu
         rows_total: 0,
         seconds: 0.0,
         slowness: None,
+        replica: 0,
     }
 }
 

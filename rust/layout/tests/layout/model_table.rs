@@ -46,7 +46,8 @@ impl ModelTable {
 
     /// With the upfront tree for these weights, which later searches know nothing of.
     pub fn loaded(columns: &Columns, sizes: Sizes, weights: &[(ColumnId, f64)]) -> Self {
-        let builder = Builder { sample: &census(columns), sizes, weights: &BTreeMap::new() };
+        let builder =
+            Builder { sample: &census(columns), sizes, weights: &BTreeMap::new(), drift: None };
         Self::with_shape(columns, sizes, &builder.shape(&upfront(columns, sizes, weights)))
     }
 
@@ -60,8 +61,12 @@ impl ModelTable {
     }
 
     pub fn search(&self) -> Decision {
-        let builder =
-            Builder { sample: &self.sample, sizes: self.sizes, weights: &BTreeMap::new() };
+        let builder = Builder {
+            sample: &self.sample,
+            sizes: self.sizes,
+            weights: &BTreeMap::new(),
+            drift: None,
+        };
         search(&self.tree, &Window::new(self.queries.clone(), self.now()), &self.model, &builder)
     }
 

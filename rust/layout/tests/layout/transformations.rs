@@ -130,7 +130,7 @@ proptest! {
         let predicates: Vec<_> = filters.iter().map(Filter::to_predicate).collect();
         let demands: Vec<_> = predicates.iter().map(|predicate| (predicate, 1.0)).collect();
         // Buckets are so large that no even cut is needed.
-        let builder = Builder { sample: &sample, sizes: sizes(block_rows, 1000), weights: &weights };
+        let builder = Builder { sample: &sample, sizes: sizes(block_rows, 1000), weights: &weights, drift: None };
         let tree = builder.build(sample.all_rows(), &demands);
         prop_assert_eq!(rows_in(&tree), sample.all_rows());
         prop_assert!(tree.leaves().all(|rows| !rows.is_empty()));

@@ -60,7 +60,7 @@ fn allocation_follows_the_weights() {
 #[test]
 fn a_column_of_weight_zero_is_not_cut_even_for_a_workload() {
     let (sample, weights) = (census(&uniform(3, 1024)), BTreeMap::from([(B, 0.0)]));
-    let builder = Builder { sample: &sample, sizes: sizes(16, 16), weights: &weights };
+    let builder = Builder { sample: &sample, sizes: sizes(16, 16), weights: &weights, drift: None };
     let tree = builder.build(sample.all_rows(), &[(&under(B, 100), 1.0)]);
     assert_eq!(allocations(&tree).into_keys().collect::<Vec<_>>(), [A, C]);
 }
@@ -68,7 +68,8 @@ fn a_column_of_weight_zero_is_not_cut_even_for_a_workload() {
 #[test]
 fn a_known_workload_is_fenced_off_and_blocks_still_get_their_size() {
     let (sample, wanted) = (census(&uniform(4, 4096)), between(C, 1000, 1200));
-    let builder = Builder { sample: &sample, sizes: sizes(32, 32), weights: &BTreeMap::new() };
+    let builder =
+        Builder { sample: &sample, sizes: sizes(32, 32), weights: &BTreeMap::new(), drift: None };
     let tree = builder.build(sample.all_rows(), &[(&wanted, 1.0), (&under(D, 2000), 1.0)]);
     assert!(share_read(&tree, &wanted) <= 0.07, "{}", share_read(&tree, &wanted));
     assert!(tree.leaves().all(|rows| rows.len() <= 32));
@@ -77,7 +78,8 @@ fn a_known_workload_is_fenced_off_and_blocks_still_get_their_size() {
 #[test]
 fn a_bucket_is_the_largest_subtree_that_fits() {
     let sample = census(&uniform(3, 1024));
-    let builder = Builder { sample: &sample, sizes: sizes(16, 200), weights: &BTreeMap::new() };
+    let builder =
+        Builder { sample: &sample, sizes: sizes(16, 200), weights: &BTreeMap::new(), drift: None };
     let tree = builder.build(sample.all_rows(), &[]);
     let shape = builder.shape(&tree);
     assert_eq!(shape.leaves().map(|bucket| bucket.leaves().count()).collect::<Vec<_>>(), [8; 8]);

@@ -38,7 +38,7 @@ pub(crate) fn measure(table: &Arc<Table>) -> Outcome {
         block_rows: BLOCK_ROWS,
         bucket_rows: (128 << 20) * snapshot.rows() / snapshot.bytes(),
     };
-    let builder = Builder { sample: &sample, sizes, weights: &BTreeMap::new() };
+    let builder = Builder { sample: &sample, sizes, weights: &BTreeMap::new(), drift: None };
     let upfront = builder.build(sample.all_rows(), &[]);
     let columns: Vec<ColumnId> = witnesses.arrays.keys().copied().collect();
     let k_d = round_robin(&builder, &columns, sample.all_rows(), 0);
@@ -148,7 +148,7 @@ fn round_robin(
         let weights = &columns.iter().map(|&id| (id, f64::from(id == chosen))).collect();
         let sizes = Sizes { block_rows: (0.9 * size) as u64, bucket_rows: u64::MAX };
         if let Node::Split(cut, left, right) =
-            (Builder { sample, sizes, weights }).build(rows.clone(), &[])
+            (Builder { sample, sizes, weights, drift: None }).build(rows.clone(), &[])
         {
             let [left, right] = [left, right].map(|side| {
                 round_robin(builder, columns, side.leaves().flatten().copied().collect(), turn + 1)

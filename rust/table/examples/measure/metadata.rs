@@ -113,10 +113,10 @@ fn rewrite_of_one_bucket(table: &Table, dimensions: Dimensions) -> Outcome<(Job,
     let buckets = table.buckets_under(&Node::Leaf(section.clone()))?;
     let bucket = buckets.leaves().next().ok_or("the section is empty")?.clone();
     let job = Job {
-        purpose: Purpose::Optimize { reason: "a measurement".into() },
+        purpose: Purpose::Adapt { promote: Vec::new(), reason: "a measurement".into() },
         sources: vec![Source::from(&bucket)],
         sections: [section.id].into(),
-        shape: Node::Leaf(Node::Leaf(())),
+        layout: Node::Leaf(Node::Leaf(())).into(),
         ..empty_append(table, dimensions)?
     };
     let mut contents: Contents = section.contents.clone();

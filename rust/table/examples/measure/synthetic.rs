@@ -77,9 +77,10 @@ impl Synthetic {
         let options = [("blockRows", dimensions.block_rows.to_string())];
         let load = table.begin_load(SaveMode::Overwrite, &input(dimensions), &given(options))?;
         let large = table.plan_load(load.ok_or("there is nothing to load")?, &[])?;
-        let shape = top.graft(&mut |_| small.shape.map(&mut |_| Node::Leaf(())));
+        let shape =
+            top.graft(&mut |_| small.layout.copies[0].shapes[0].map(&mut |_| Node::Leaf(())));
         let sources = vec![Source { rows, ..small.sources[0].clone() }];
-        table.finish(&Job { shape, sources, ..large }, written)?;
+        table.finish(&Job { layout: shape.into(), sources, ..large }, written)?;
         Ok(storage)
     }
 

@@ -39,7 +39,7 @@ impl Table {
     }
 
     pub fn current_cost_model(&self, snapshot: &Snapshot) -> Result<CostModel> {
-        Ok(self.cost_model(&self.forest(snapshot)?))
+        Ok(self.cost_model(&self.any_forest(snapshot)?))
     }
 
     /// Where only reading or only writing has been measured, the other is taken to be as slow.

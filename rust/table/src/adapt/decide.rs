@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use amoeba_layout::adapt::{
     CostModel, MAX_ADVANCE, Method, Price, Step, StoredBucket, Window, search,
 };
-use amoeba_layout::build::Builder;
-use amoeba_layout::{ColumnId, Cut, Node, Verdict};
+use amoeba_layout::build::{Fit, Shape, replica_weights};
+use amoeba_layout::{ColumnId, Node, Verdict};
 
-use super::scope::{SEARCHED_BLOCKS, SEARCHED_ROWS, scopes, size_of};
+use super::scope::{Approach, SEARCHED_BLOCKS, SEARCHED_ROWS, size_of};
 use crate::meta::{Bucket, Section, Snapshot};
 use crate::schema::Schema;
-use crate::write::{Purpose, Rewrite, Source, sizes};
+use crate::write::{Blueprint, Job, Purpose, Rewrite, Source};
 use crate::{Options, Result, Table};
 
 /// Adaptation pauses while replaced files take more than this many times the live ones.
@@ -46,7 +46,7 @@ impl Table {
             wait: 0.0,
             explanation: explanation.into(),
         };
-        let forest = self.forest(snapshot)?;
+        let forest = self.any_forest(snapshot)?;
         if window.queries().is_empty() {
             return Ok(nothing("not yet: no filtered query has been recorded"));
         }
@@ -55,23 +55,34 @@ impl Table {
         let prices: Vec<Price> = (window.queries().iter())
             .map(|query| model.price(&query.predicate, &query.columns))
             .collect();
-        for scope in forest.0.iter().flat_map(|manifest| scopes(&manifest.tree)) {
-            match heat(scope, window, &prices, &model) {
-                Ok(heat) => worth_a_look.push((heat, scope)),
-                Err(not_yet) => waiting.push(not_yet),
+        let mut replicas = Vec::new();
+        for tree in &snapshot.trees {
+            for (index, replica) in tree.replicas().enumerate() {
+                replicas.push((Approach::to(tree, index), self.tree_manifest(replica)?));
+            }
+        }
+        for (approach, manifest) in &replicas {
+            for scope in approach.clone().scopes(&manifest.tree) {
+                match heat(&scope, window, &prices, &model) {
+                    Ok(heat) => worth_a_look.push((heat, scope)),
+                    Err(not_yet) => waiting.push(not_yet),
+                }
             }
         }
         let mut searched = 0;
         // Not simply the hottest first, which could keep the others waiting.
-        'search: for sections in self.drawn(worth_a_look) {
-            for scope in self.scopes_within(&self.buckets_under(sections)?, window) {
+        'search: for (approach, sections) in self.drawn(worth_a_look) {
+            let buckets = self.buckets_under(sections)?;
+            for (approach, scope) in self.scopes_within((approach, &buckets), window) {
                 if searched > 0 && searched + size_of(scope) > SEARCHED_BLOCKS {
                     // What is left over may be due already.
                     waiting.iter_mut().for_each(|not_yet| not_yet.wait = 0.0);
                     break 'search;
                 }
                 searched += size_of(scope);
-                match self.search_tree(snapshot, (sections, scope), window, &model, options)? {
+                let window = &window.seen_by(|query| approach.is_taken_by(query));
+                let place = (&approach, sections, scope);
+                match self.search_tree(snapshot, place, window, &model, options)? {
                     Ok(rewrites) => due.extend(rewrites),
                     Err(not_yet) => waiting.push(not_yet),
                 }
@@ -85,7 +96,7 @@ impl Table {
                 ..nothing(nearest.map_or("the table is empty", |nearest| &nearest.explanation))
             });
         }
-        let (retained, live) = (self.retained_bytes(snapshot)?, snapshot.bytes());
+        let (retained, live) = (self.retained_bytes(snapshot)?, snapshot.stored_bytes());
         if retained > MAX_RETAINED * live {
             let wait = RECHECK_SHARE * due.iter().map(|rewrite| rewrite.seconds).sum::<f64>();
             let why = format!(
@@ -108,13 +119,18 @@ impl Table {
     fn search_tree(
         &self,
         snapshot: &Snapshot,
-        (sections, tree): (&Node<Section>, &Node<Bucket>),
+        (approach, sections, tree): (&Approach, &Node<Section>, &Node<Bucket>),
         window: &Window,
         model: &CostModel,
         options: &Options,
     ) -> Result<Result<Vec<Rewrite>, NotYet>> {
         let buckets: Vec<&Bucket> = tree.leaves().collect();
-        let weights = &options.weights_by_id(&snapshot.schema, &snapshot.hints);
+        let sources: Vec<Source> = buckets.iter().copied().map(Source::from).collect();
+        let whole = Blueprint::of(snapshot, options, sources);
+        let ordered = snapshot.schema.columns().filter(|field| field.kind.is_ordered());
+        let replicas = approach.tree.replicas().count();
+        let ids = ordered.map(|field| field.id);
+        let weights = &replica_weights(ids, &whole.weights(), (approach.replica, replicas));
         let searched = self.searched_columns(&snapshot.schema, window, weights);
         let (sample, sampled) =
             self.sample_of(&snapshot.schema.select(&searched), &buckets, SEARCHED_ROWS)?;
@@ -134,9 +150,7 @@ impl Table {
             });
             first += rows as u32;
         }
-        let sources: Vec<Source> = buckets.iter().copied().map(Source::from).collect();
-        let sizes = sizes(options, snapshot.rows(), &sources);
-        let builder = Builder { sample: &sample, sizes, weights };
+        let builder = whole.builder(&sample, weights);
         let decision = search(
             &tree.numbered().cutting_only(&exists).map(&mut |&bucket| stored[bucket].clone()),
             window,
@@ -144,7 +158,10 @@ impl Table {
             &builder,
         );
 
-        let describe = |step: &Step| describe(step, buckets.len(), &snapshot.schema);
+        let describe = |step: &Step| {
+            let what = describe(step, buckets.len(), &snapshot.schema);
+            if replicas > 1 { format!("{what} in replica {}", approach.replica + 1) } else { what }
+        };
         if decision.due.is_empty() {
             let longest = RECHECK_SHARE
                 * buckets.iter().map(|bucket| rewrite_seconds(bucket, model)).sum::<f64>();
@@ -178,7 +195,7 @@ impl Table {
             }
             return Ok(Err(not_yet));
         }
-        let rewrite = |(step, shape): (Step, _)| {
+        let rewrite = |(step, shape): (Step, Shape)| {
             let reason = format!(
                 "{}, saving {} for a cost of {}",
                 describe(&step),
@@ -186,14 +203,12 @@ impl Table {
                 seconds(step.cost)
             );
             let promote = if let Method::Swap(cuts) = step.method { cuts } else { Vec::new() };
-            let sources = sources[step.buckets].to_vec();
-            let job = self.rewrite_job(
-                snapshot,
-                options,
-                Purpose::Adapt { promote, reason },
-                (sources, sections.leaves().map(|section| section.id).collect()),
-                (shape, sizes),
-            );
+            let blueprint = Blueprint::of(snapshot, options, whole.sources[step.buckets].to_vec());
+            let job = Job {
+                sections: sections.leaves().map(|section| section.id).collect(),
+                block_rows: builder.sizes.block_rows,
+                ..blueprint.job(self, Purpose::Adapt { promote, reason }, shape.into(), replicas)
+            };
             Rewrite { job, seconds: step.cost, zookeeper: None }
         };
         Ok(Ok(decision.due.into_iter().map(rewrite).collect()))
@@ -207,15 +222,17 @@ fn rewrite_seconds(bucket: &Bucket, model: &CostModel) -> f64 {
 /// How many times over its hottest section may have been read for as long as rewriting it takes.
 /// A rewrite cannot save more than was spent, so under 1 there is no need to load the samples.
 fn heat(
-    scope: &Node<Section>,
+    (approach, scope): &(Approach, &Node<Section>),
     window: &Window,
     prices: &[Price],
     model: &CostModel,
 ) -> Result<f64, NotYet> {
     let mut hottest = (0.0, 1.0);
+    let mut queries: Vec<_> = window.queries().iter().zip(prices).collect();
+    queries.retain(|(query, _)| approach.is_taken_by(query));
     for Section { buckets, blocks, paid_until, contents, .. } in scope.leaves() {
-        let (queries, rows) = (window.queries().iter().zip(prices), contents.stats.rows as f64);
-        let unpaid = queries.filter(|(query, _)| query.time > *paid_until);
+        let rows = contents.stats.rows as f64;
+        let unpaid = queries.iter().filter(|(query, _)| query.time > *paid_until);
         let spent = unpaid.fold(0.0, |sum, (query, price)| {
             let work = match query.predicate.verdict(&|column| contents.stats.zone(column)) {
                 Verdict::NoRow => return sum,
@@ -244,15 +261,13 @@ fn heat(
 
 fn describe(step: &Step, buckets: usize, schema: &Schema) -> String {
     let extent = format!("{} of {buckets} buckets", step.buckets.len());
-    let Method::Swap(cuts) = &step.method else {
-        return format!("rebuild {extent}");
+    let cuts = match &step.method {
+        Method::Rebuild(Fit::Exact) => return format!("rebuild {extent}"),
+        Method::Rebuild(Fit::Drifting) => return format!("rebuild {extent} for drifting queries"),
+        Method::Swap(cuts) => cuts,
     };
-    let mut names: Vec<&str> = (cuts.iter())
-        .filter_map(|cut| match cut {
-            Cut::Range { column, .. } => Some(schema.column(*column)?.name.as_str()),
-            Cut::Even => None,
-        })
-        .collect();
+    let columns = cuts.iter().filter_map(|cut| schema.column(cut.column()?));
+    let mut names: Vec<&str> = columns.map(|column| column.name.as_str()).collect();
     names.dedup();
     format!("swap cuts on {} into {extent}", names.join(", "))
 }

@@ -106,6 +106,7 @@ impl Table {
             rows_read: (plan.rows_read as f64 * share) as u64,
             rows_total: plan.rows_total,
             seconds: plan.seconds * share,
+            replica: plan.replica,
             slowness: calibration::scan_slowness(measured, plan.reference_seconds * share),
         })
     }

@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use amoeba_layout::adapt::Window;
-use amoeba_layout::{ColumnId, Node};
+use amoeba_layout::adapt::{Query, Window};
+use amoeba_layout::{ColumnId, Cut, Node, Side};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use crate::Table;
-use crate::meta::{Bucket, Section};
+use crate::meta::{Bucket, Section, TreeEntry};
 use crate::schema::Schema;
 
 /// One decision searches subtrees with about so many blocks in all, and no one subtree with more.
@@ -46,13 +46,41 @@ pub(super) fn size_of(tree: &Node<impl Searched>) -> u64 {
     tree.leaves().map(Searched::size).sum()
 }
 
-/// The largest subtrees that can be searched, or else single leaves.
-pub(super) fn scopes<L: Searched>(tree: &Node<L>) -> Vec<&Node<L>> {
-    match tree {
-        Node::Split(_, left, right) if size_of(tree) > SEARCHED_BLOCKS => {
-            [scopes(left), scopes(right)].concat()
+/// The way to a subtree, which some queries do not take.
+#[derive(Clone)]
+pub(super) struct Approach<'a> {
+    pub(super) tree: &'a TreeEntry,
+    pub(super) replica: usize,
+    /// The cuts above it that have boxes. Statistics tell what the others do.
+    boxes: Vec<(&'a Cut, Side)>,
+}
+
+impl<'a> Approach<'a> {
+    pub(super) fn to(tree: &'a TreeEntry, replica: usize) -> Self {
+        Self { tree, replica, boxes: Vec::new() }
+    }
+
+    /// A query teaches only the replica that it read, so each grows better at what it is best at.
+    pub(super) fn is_taken_by(&self, Query { predicate, replica, .. }: &Query) -> bool {
+        let mut partitions = self.tree.all_copies().filter(|copy| copy.within.is_some());
+        replica % self.tree.replicas().count() == self.replica
+            && self.boxes.iter().all(|(cut, side)| cut.admits(*side, predicate))
+            && !partitions.any(|partition| partition.holds_all_of(predicate))
+    }
+
+    /// The largest subtrees that can be searched, or else single leaves.
+    pub(super) fn scopes<L: Searched>(self, tree: &'a Node<L>) -> Vec<(Self, &'a Node<L>)> {
+        match tree {
+            Node::Split(cut, left, right) if size_of(tree) > SEARCHED_BLOCKS => {
+                let within = |(side, child): (Side, &'a Node<L>)| {
+                    let mut approach = self.clone();
+                    approach.boxes.extend(matches!(cut, Cut::Boxes(_)).then_some((cut, side)));
+                    approach.scopes(child)
+                };
+                [(Side::Left, &**left), (Side::Right, right)].into_iter().flat_map(within).collect()
+            }
+            _ => vec![(self, tree)],
         }
-        _ => vec![tree],
     }
 }
 
@@ -60,23 +88,20 @@ impl Table {
     /// A section may hold several scopes. Each weighs what the cuts above it let queries read.
     pub(super) fn scopes_within<'t>(
         &self,
-        section: &'t Node<Bucket>,
+        (approach, section): (Approach<'t>, &'t Node<Bucket>),
         window: &Window,
-    ) -> Vec<&'t Node<Bucket>> {
+    ) -> Vec<(Approach<'t>, &'t Node<Bucket>)> {
         let mut reads = BTreeMap::new();
-        for query in window.queries() {
+        for query in window.queries().iter().filter(|query| approach.is_taken_by(query)) {
             let read = section.lookup(&query.predicate).into_iter();
             for bucket in read.filter(|bucket| query.time > bucket.paid_until) {
                 *reads.entry(bucket.id).or_insert(0.0) += query.seconds;
             }
         }
-        let weighed = |scope: &'t Node<Bucket>| {
-            (
-                scope.leaves().filter_map(|bucket| reads.get(&bucket.id)).fold(0.0, |a, b| a + b),
-                scope,
-            )
+        let weight = |scope: &Node<Bucket>| {
+            scope.leaves().filter_map(|bucket| reads.get(&bucket.id)).fold(0.0, |a, b| a + b)
         };
-        self.drawn(scopes(section).into_iter().map(weighed))
+        self.drawn(approach.scopes(section).into_iter().map(|scope| (weight(scope.1), scope)))
     }
 
     /// The others are drawn by weight, so that each subtree of a wide table gets its own.

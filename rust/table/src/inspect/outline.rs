@@ -1,11 +1,11 @@
 //! A table's trees in words and sizes.
 
-use amoeba_layout::{Cut, Node};
+use amoeba_layout::{Node, Rect};
 use serde::Serialize;
 
 use super::text::Speller;
 use crate::meta::paths::Area;
-use crate::meta::{Block, Bucket, Snapshot};
+use crate::meta::{Block, Bucket, Snapshot, TreeEntry};
 use crate::{Result, Table};
 
 /// A larger table is outlined down to its buckets, since its blocks would take a read for each.
@@ -27,11 +27,17 @@ pub struct Branch {
     pub file: Option<String>,
     #[serde(flatten)]
     pub division: Option<Division>,
+    /// At the root of a tree: its further replicas, and then its redundant partitions.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub copies: Vec<Branch>,
+    /// At the root of a redundant partition: which rows it has.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub within: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Division {
-    /// `None` if the rows are dealt out evenly, or the column has been dropped.
+    /// `None` unless it is a range cut, on a column that has not been dropped.
     pub column: Option<String>,
     /// Which rows are in the first child.
     pub cut: String,
@@ -41,7 +47,8 @@ pub struct Division {
 impl Table {
     /// Down to so many `levels` of cuts.
     pub fn outline(&self, snapshot: &Snapshot, levels: usize) -> Result<Outline> {
-        let (speller, forest) = (Speller::new(&snapshot.schema), self.forest(snapshot)?);
+        let speller = Speller::new(&snapshot.schema);
+        let forest = self.forest_of(&Vec::from_iter(snapshot.all_copies().cloned()))?;
         let has_blocks = forest.sections().map(|one| one.buckets).sum::<u64>()
             <= MAX_OPENED_BUCKETS
             && forest.sections().map(|one| one.blocks).sum::<u64>() <= MAX_OPENED_BLOCKS;
@@ -53,10 +60,15 @@ impl Table {
             let file = Some(Area::Data.path(bucket.id));
             Ok(Branch { rows: bucket.rows, bytes: bucket.bytes, file, ..inside })
         };
+        let mut of_copy = |copy: &TreeEntry| {
+            let within = copy.within.as_ref().map(|boxes| speller.predicate(&Rect::union(boxes)));
+            let buckets = self.buckets_of_tree(copy.manifest)?;
+            Ok(Branch { within, ..branch(&buckets, levels, &speller, &mut of_bucket)? })
+        };
         let mut trees = Vec::new();
-        for manifest in &forest.0 {
-            let buckets = self.buckets_under(&manifest.tree)?;
-            trees.push(branch(&buckets, levels, &speller, &mut of_bucket)?);
+        for tree in &snapshot.trees {
+            let copies = tree.copies.iter().map(&mut of_copy).collect::<Result<_>>()?;
+            trees.push(Branch { copies, ..of_copy(tree)? });
         }
         Ok(Outline { trees, has_blocks })
     }
@@ -87,18 +99,15 @@ fn branch<L>(
     };
     let mut child = |node| branch(node, levels.saturating_sub(1), speller, of_leaf);
     let children = [child(left)?, child(right)?];
-    let column = match cut {
-        Cut::Range { column, .. } => speller.name(*column).map(String::from),
-        Cut::Even => None,
-    };
+    let column = cut.column().and_then(|column| speller.name(column)).map(String::from);
     Ok(Branch {
         rows: children.iter().map(|child| child.rows).sum(),
         bytes: children.iter().map(|child| child.bytes).sum(),
-        file: None,
         division: (levels > 0).then(|| Division {
             column,
             cut: speller.cut(cut),
             children: children.into(),
         }),
+        ..Branch::default()
     })
 }

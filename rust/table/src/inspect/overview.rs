@@ -21,6 +21,11 @@ pub struct Info {
     pub trees: usize,
     pub files: u64,
     pub blocks: u64,
+    /// The figures above count each row once. These are of all copies: the fewest replicas that any
+    /// tree has, the redundant partitions, and the bytes.
+    pub replicas: usize,
+    pub redundant_partitions: usize,
+    pub stored_bytes: u64,
     pub columns: Vec<ColumnInfo>,
     pub properties: Properties,
     /// The columns given to `partitionBy`.
@@ -76,7 +81,11 @@ impl Table {
             bytes: snapshot.bytes(),
             trees: snapshot.trees.len(),
             files: snapshot.trees.iter().map(|tree| tree.buckets).sum(),
-            blocks: self.forest(snapshot)?.sections().map(|section| section.blocks).sum(),
+            blocks: self.any_forest(snapshot)?.sections().map(|section| section.blocks).sum(),
+            replicas: (snapshot.trees.iter().map(|tree| tree.replicas().count()).min())
+                .unwrap_or(options.replicas),
+            redundant_partitions: snapshot.all_copies().filter(|one| one.within.is_some()).count(),
+            stored_bytes: snapshot.stored_bytes(),
             columns: snapshot.schema.columns().map(column).collect(),
             properties: snapshot.properties.clone(),
             partition_by: snapshot.hints.iter().copied().map(name).collect(),

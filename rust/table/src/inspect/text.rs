@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use amoeba_layout::{ColumnId, Cut, Predicate, Side, Value, ValueSet};
+use amoeba_layout::{ColumnId, Cut, Predicate, Rect, Side, Value, ValueSet};
 use chrono::{DateTime, NaiveDate, NaiveTime};
 
 use crate::schema::{Class, Field, Schema, quoted};
@@ -10,6 +10,9 @@ use crate::schema::{Class, Field, Schema, quoted};
 /// A longer list, or a longer string, ends in an ellipsis.
 const MAX_TERMS: usize = 20;
 const MAX_VALUE_BYTES: usize = 100;
+
+/// More boxes are only counted. The cuts below theirs spell each out.
+const MAX_BOXES: usize = 2;
 
 pub fn size_text(bytes: u64) -> String {
     let units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
@@ -52,8 +55,13 @@ impl Speller {
 
     /// Which rows go left.
     pub(super) fn cut(&self, cut: &Cut) -> String {
-        let Cut::Range { column, below, nulls } = cut else {
-            return "half of the rows".into();
+        let (column, below, nulls) = match cut {
+            Cut::Range { column, below, nulls } => (column, below, nulls),
+            Cut::Boxes(boxes) if boxes.len() > MAX_BOXES => {
+                return format!("in any of {} boxes", boxes.len());
+            }
+            Cut::Boxes(boxes) => return self.predicate(&Rect::union(boxes)),
+            Cut::Even => return "half of the rows".into(),
         };
         let Some((name, class)) = self.0.get(column) else {
             return "a dropped column".into();

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use amoeba_layout::{ColumnId, Node, Stats};
+use amoeba_layout::{ColumnId, Node, Predicate, Stats, Verdict};
 use serde::{Deserialize, Serialize};
 
 use super::paths::Area;
@@ -67,6 +67,10 @@ pub struct BucketManifest {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Block {
     pub stats: Stats,
+    /// Its precise descriptor, if it has one: for a few columns, the statistics of each of some
+    /// clusters that hold all its rows.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub boxes: Vec<Stats>,
     pub chunks: BTreeMap<ColumnId, Chunk>,
     /// The bytes that its rows take in memory, and a bound on those of any one.
     pub memory_bytes: u64,
@@ -84,6 +88,14 @@ impl Chunk {
 }
 
 impl Block {
+    pub(crate) fn may_match(&self, predicate: &Predicate) -> bool {
+        let meets = |cluster: &Stats| {
+            let stats = |id| if cluster.columns.contains_key(&id) { cluster } else { &self.stats };
+            predicate.verdict(&|column| stats(column).zone(column)) != Verdict::NoRow
+        };
+        meets(&self.stats) && (self.boxes.is_empty() || self.boxes.iter().any(meets))
+    }
+
     /// The stored size of some of its columns.
     pub(crate) fn bytes_of(&self, leaves: impl IntoIterator<Item = ColumnId>) -> u64 {
         leaves.into_iter().filter_map(|leaf| self.chunks.get(&leaf)).map(|chunk| chunk.1).sum()
@@ -94,7 +106,12 @@ impl Table {
     pub fn bucket_manifest(&self, bucket: FileId) -> Result<Arc<BucketManifest>> {
         MANIFESTS.get_or_load((self.instance, bucket), || {
             let input = self.folder.open(&Area::Manifests.path(bucket))?;
-            Ok((document::read(&input)?, input.size()))
+            let manifest: BucketManifest = document::read(&input)?;
+            let listed: u64 = manifest.tree.leaves().map(|&blocks| u64::from(blocks)).sum();
+            if listed != manifest.blocks.len() as u64 {
+                return Err(input.unreadable("it is damaged (its tree does not fit its blocks)"));
+            }
+            Ok((manifest, input.size()))
         })
     }
 }

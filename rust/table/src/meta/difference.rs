@@ -5,19 +5,22 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::{Change, FileId, Section, Snapshot};
 use crate::{Result, Table};
 
-/// Buckets, with their bytes.
+/// The buckets of first copies, with their bytes.
 pub(crate) struct Difference {
     pub(crate) removed: BTreeMap<FileId, u64>,
     pub(crate) added: BTreeMap<FileId, u64>,
+    /// The other copies that were removed and added, each counted whole: files, and bytes.
+    copies: [(u64, u64); 2],
 }
 
 impl Difference {
     pub(crate) fn counted(&self) -> Change {
+        let [removed, added] = self.copies;
         Change {
-            files_added: self.added.len() as u64,
-            files_removed: self.removed.len() as u64,
-            bytes_added: self.added.values().sum(),
-            bytes_removed: self.removed.values().sum(),
+            files_added: self.added.len() as u64 + added.0,
+            files_removed: self.removed.len() as u64 + removed.0,
+            bytes_added: self.added.values().sum::<u64>() + added.1,
+            bytes_removed: self.removed.values().sum::<u64>() + removed.1,
             ..Change::default()
         }
     }
@@ -32,7 +35,8 @@ impl Table {
             let own = ours.iter().filter(|(id, _)| !theirs.contains_key(id));
             own.map(|(id, bytes)| (*id, *bytes)).collect()
         };
-        Ok(Difference { removed: only_in(&old, &new), added: only_in(&new, &old) })
+        let copies = [copies_apart(before, after), copies_apart(after, before)];
+        Ok(Difference { removed: only_in(&old, &new), added: only_in(&new, &old), copies })
     }
 
     /// Of the trees that `theirs` lacks.
@@ -55,4 +59,11 @@ impl Table {
         }
         Ok(buckets)
     }
+}
+
+fn copies_apart(ours: &Snapshot, theirs: &Snapshot) -> (u64, u64) {
+    let shared: BTreeSet<FileId> = theirs.all_copies().map(|copy| copy.manifest).collect();
+    let copies = ours.trees.iter().flat_map(|tree| &tree.copies);
+    let own = copies.filter(|copy| !shared.contains(&copy.manifest));
+    own.fold((0, 0), |(files, bytes), copy| (files + copy.buckets, bytes + copy.bytes))
 }

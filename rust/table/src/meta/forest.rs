@@ -1,6 +1,6 @@
 //! The trees of a snapshot. The manifest of each goes down to its sections.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
 
 use amoeba_layout::{ColumnId, Node};
@@ -12,7 +12,7 @@ use super::{
     Bucket, CACHE_BYTES, Cache, ColumnBytes, Contents, FileId, Section, Snapshot, TreeEntry,
     WriteId, document,
 };
-use crate::{Result, Table};
+use crate::{Error, Result, Table};
 
 static MANIFESTS: LazyLock<Cache<(u64, FileId), TreeManifest>> =
     LazyLock::new(|| Cache::new(CACHE_BYTES));
@@ -52,12 +52,36 @@ impl Forest {
 
 impl Table {
     pub fn tree_manifest(&self, tree: &TreeEntry) -> Result<Arc<TreeManifest>> {
-        MANIFESTS.get_or_load((self.instance, tree.manifest), || {
-            let input = self.folder.open(&Area::Manifests.path(tree.manifest))?;
+        self.manifest_of_tree(tree.manifest)
+    }
+
+    pub(crate) fn manifest_of_tree(&self, id: FileId) -> Result<Arc<TreeManifest>> {
+        MANIFESTS.get_or_load((self.instance, id), || {
+            let input = self.folder.open(&Area::Manifests.path(id))?;
             Ok((document::read(&input)?, input.size()))
         })
     }
 
+    /// Those whose manifests can be read, unless that is none.
+    pub(crate) fn sound_replicas<'t>(
+        &self,
+        tree: &'t TreeEntry,
+    ) -> Result<Vec<(&'t TreeEntry, Arc<TreeManifest>)>> {
+        let read = |replica| self.tree_manifest(replica).map(|manifest| (replica, manifest));
+        let sound: Vec<_> = tree.replicas().flat_map(read).collect();
+        if sound.is_empty() { Ok(vec![read(tree)?]) } else { Ok(sound) }
+    }
+
+    /// One replica of each tree, whichever can be read. It tells sizes, not files.
+    pub(crate) fn any_forest(&self, snapshot: &Snapshot) -> Result<Forest> {
+        let any = |tree| match self.tree_manifest(tree) {
+            Err(_) if !tree.copies.is_empty() => Ok(self.sound_replicas(tree)?.swap_remove(0).1),
+            first => first,
+        };
+        snapshot.trees.iter().map(any).collect::<Result<_>>().map(Forest)
+    }
+
+    /// The first copy of each tree.
     pub(crate) fn forest(&self, snapshot: &Snapshot) -> Result<Forest> {
         self.forest_of(&snapshot.trees)
     }
@@ -71,30 +95,12 @@ impl Table {
         tree.try_graft(&mut |section| Ok(self.section_head(section)?.tree.clone()))
     }
 
-    /// How many of these buckets each section holds, for those that hold any. The others are not
-    /// opened if the `likely` ones hold them all.
-    pub(crate) fn sections_holding(
-        &self,
-        forest: &Forest,
-        buckets: &BTreeSet<FileId>,
-        likely: &BTreeSet<FileId>,
-    ) -> Result<BTreeMap<FileId, usize>> {
-        let (first, rest): (Vec<_>, Vec<_>) =
-            forest.sections().partition(|section| likely.contains(&section.id));
-        let (mut holding, mut missing) = (BTreeMap::new(), buckets.len());
-        for section in first.into_iter().chain(rest) {
-            if missing == 0 {
-                break;
-            }
-            let head = self.section_head(section)?;
-            let held = head.tree.leaves().filter(|bucket| buckets.contains(&bucket.id)).count();
-            holding.extend((held > 0).then_some((section.id, held)));
-            missing = missing.saturating_sub(held);
-        }
-        Ok(holding)
+    pub(crate) fn buckets_of_tree(&self, manifest: FileId) -> Result<Node<Bucket>> {
+        self.buckets_under(&self.manifest_of_tree(manifest)?.tree)
     }
 
-    /// A snapshot's trees with only the buckets that it `keeps`. Those that change are written.
+    /// A snapshot's trees with only the buckets that it `keeps`. Those that change are written,
+    /// without their redundant partitions.
     pub(crate) fn trees_of(
         &self,
         snapshot: &Snapshot,
@@ -120,6 +126,11 @@ impl Table {
             });
             match members.filter_map(&mut |member| *member) {
                 Some(_) if thinned.is_empty() => trees.push(entry.clone()),
+                Some(_) if entry.replicas().count() > 1 => {
+                    return Err(Error::Internal(
+                        "a tree with replicas cannot lose a bucket".into(),
+                    ));
+                }
                 Some(tree) => trees.push(write_tree(&tree)?),
                 None => {}
             }
@@ -140,6 +151,8 @@ impl Table {
             rows: sum(|section| section.contents.stats.rows),
             bytes: sum(|section| section.bytes),
             buckets: sum(|section| section.buckets),
+            copies: Vec::new(),
+            within: None,
         };
         let files = tree.leaves().map(|section| section.id).chain([entry.manifest]).collect();
         self.folder.write(

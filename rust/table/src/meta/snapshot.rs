@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use amoeba_layout::{ColumnId, Predicate};
+use amoeba_layout::{ColumnId, Predicate, Rect};
 use serde::{Deserialize, Serialize};
 
 use super::{FileId, WriteId, document, paths};
@@ -41,12 +41,35 @@ pub struct Snapshot {
     pub fence: i64,
 }
 
+/// One copy of a tree. The first lists the others, and stands for the tree wherever each row counts once.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TreeEntry {
     pub manifest: FileId,
     pub rows: u64,
     pub bytes: u64,
     pub buckets: u64,
+    /// Further replicas, and then redundant partitions. A tree whose rows change keeps none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub copies: Vec<TreeEntry>,
+    /// For a redundant partition: it has just those of the tree's rows that are in these boxes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub within: Option<Vec<Rect>>,
+}
+
+impl TreeEntry {
+    pub fn all_copies(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(&self.copies)
+    }
+
+    /// The copies that have all the rows.
+    pub fn replicas(&self) -> impl Iterator<Item = &Self> {
+        self.all_copies().filter(|copy| copy.within.is_none())
+    }
+
+    /// Whether this copy has each of the tree's rows that could match.
+    pub(crate) fn holds_all_of(&self, predicate: &Predicate) -> bool {
+        self.within.as_ref().is_none_or(|boxes| predicate.is_within(boxes))
+    }
 }
 
 /// What a commit did.
@@ -58,6 +81,13 @@ pub struct Change {
     pub bytes_added: u64,
     pub bytes_removed: u64,
     pub detail: String,
+}
+
+impl Change {
+    pub(crate) fn remove(&mut self, copy: &TreeEntry) {
+        self.files_removed += copy.buckets;
+        self.bytes_removed += copy.bytes;
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -75,6 +105,7 @@ pub enum Operation {
     Adapt,
     Optimize,
     Compact,
+    Repair,
     Vacuum,
 }
 
@@ -85,7 +116,7 @@ impl Operation {
     }
 
     pub(crate) fn keeps_rows(self) -> bool {
-        self.is_rewrite() || matches!(self, Self::Alter | Self::Vacuum)
+        self.is_rewrite() || matches!(self, Self::Alter | Self::Repair | Self::Vacuum)
     }
 }
 
@@ -102,6 +133,32 @@ impl Snapshot {
 
     pub fn bytes(&self) -> u64 {
         self.trees.iter().map(|tree| tree.bytes).sum()
+    }
+
+    /// Of every tree.
+    pub fn all_copies(&self) -> impl Iterator<Item = &TreeEntry> {
+        self.trees.iter().flat_map(TreeEntry::all_copies)
+    }
+
+    /// With all copies counted.
+    pub fn stored_bytes(&self) -> u64 {
+        self.all_copies().map(|copy| copy.bytes).sum()
+    }
+
+    /// Puts another with the same rows in place of the copy with this manifest, or none in place of
+    /// one that is not the first. `None` if there is no such copy.
+    pub(crate) fn replace_copy(&mut self, manifest: FileId, new: Option<TreeEntry>) -> Option<()> {
+        let is_old = |copy: &TreeEntry| copy.manifest == manifest;
+        let tree = self.trees.iter_mut().find(|tree| tree.all_copies().any(is_old))?;
+        let old = match tree.copies.iter().position(is_old) {
+            Some(position) => tree.copies.splice(position..=position, new).next()?,
+            None => {
+                let new = TreeEntry { copies: tree.copies.clone(), ..new? };
+                std::mem::replace(tree, new)
+            }
+        };
+        self.change.remove(&old);
+        Some(())
     }
 
     /// The commit that made an earlier version, or this one, if the lineage reaches that far.

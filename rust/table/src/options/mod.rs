@@ -14,7 +14,7 @@ use crate::{Error, Result};
 use names::{CALL_OPTIONS, LOGIN_OPTIONS, is_kept, recognize};
 pub(crate) use names::{COLUMN_OPTIONS, check_for_write, properties_of, property_name};
 pub(crate) use values::weights_text;
-use values::{is_connect_string, not_negative, size, weights};
+use values::{is_connect_string, not_negative, size, weights, workload};
 
 pub type Properties = BTreeMap<String, String>;
 
@@ -54,7 +54,15 @@ pub struct Options {
     /// `None` to follow the table's size.
     pub block_rows: Option<u64>,
     pub bucket_bytes: u64,
+    /// `None` to estimate it.
+    pub drift: Option<f64>,
+    /// For the data files of trees that have replicas.
+    pub hdfs_replication: Option<u32>,
     pub merge_schema: bool,
+    pub redundancy: f64,
+    pub replicas: usize,
+    /// The most that one tree with replicas holds. No option sets it.
+    pub span_bytes: u64,
     pub retention_hours: f64,
     pub task_memory: u64,
     pub transaction: Option<Transaction>,
@@ -71,7 +79,12 @@ impl Default for Options {
             adapt: AdaptMode::Auto,
             block_rows: None,
             bucket_bytes: 128 << 20,
+            drift: None,
+            hdfs_replication: None,
             merge_schema: false,
+            redundancy: 0.0,
+            replicas: 1,
+            span_bytes: 2 << 30,
             retention_hours: 24.0,
             task_memory: 256 << 20,
             transaction: None,
@@ -97,6 +110,7 @@ impl Options {
         typed.extend(properties_of(given)?);
         typed.extend(recognize(&given.call)?);
         options.transaction = transaction(&typed)?;
+        options.workload = typed.get("workload").map(|text| workload(text)).transpose()?;
         for (name, value) in
             stored.iter().filter(|(name, _)| !typed.contains_key(*name)).chain(&typed)
         {
@@ -128,6 +142,27 @@ impl Options {
                 self.bucket_bytes =
                     size(value, 1 << 10..=16 << 30).ok_or("a size from 1k to 16g, such as 128m")?;
             }
+            "drift" if value.eq_ignore_ascii_case("auto") => self.drift = None,
+            "drift" => {
+                let share = not_negative(value).filter(|share| *share <= 1.0);
+                self.drift = Some(
+                    share
+                        .ok_or("auto, or a share of a column's range from 0 to 1, such as 0.01")?,
+                );
+            }
+            "hdfsReplication" => {
+                let factor = value.parse().ok().filter(|factor| (1..=512).contains(factor));
+                self.hdfs_replication = Some(factor.ok_or("a whole number from 1 to 512")?);
+            }
+            "redundancy" => {
+                let share = not_negative(value).filter(|share| *share <= 4.0);
+                self.redundancy =
+                    share.ok_or("a share of the table's size from 0 to 4, such as 0.2")?;
+            }
+            "replicas" => {
+                let count = value.parse().ok().filter(|count| (1..=8).contains(count));
+                self.replicas = count.ok_or("a whole number from 1 to 8")?;
+            }
             "mergeSchema" => {
                 self.merge_schema = value.to_lowercase().parse().map_err(|_| "true or false")?;
             }
@@ -141,11 +176,6 @@ impl Options {
             "weights" => {
                 self.weights =
                     weights(value).ok_or("columns with numbers of 0 or more, as in a:12,b:4")?
-            }
-            "workload" => {
-                self.workload = serde_json::from_str(value)
-                    .map(Some)
-                    .map_err(|_| r#"a JSON array of SQL predicates, such as ["a > 1", "b = 2"]"#)?;
             }
             "zookeeper" if value.is_empty() => self.zookeeper = None,
             "zookeeper" if is_connect_string(value) => {

@@ -3,12 +3,16 @@
 use super::{Given, Properties};
 use crate::{Error, Result};
 
-const NAMES: [&str; 16] = [
+const NAMES: [&str; 20] = [
     "adapt",
     "blockRows",
     "bucketBytes",
+    "drift",
+    "hdfsReplication",
     "mergeSchema",
+    "redundancy",
     "replaceWhere",
+    "replicas",
     "retentionHours",
     "taskMemory",
     "timestampAsOf",
@@ -23,7 +27,7 @@ const NAMES: [&str; 16] = [
 ];
 
 /// Refused rather than ignored, since whoever gives one expects it to have an effect.
-const RESERVED: [&str; 3] = ["hashBuckets", "hashBy", "replicas"];
+const RESERVED: [&str; 2] = ["hashBuckets", "hashBy"];
 
 /// These name columns, so they do not outlive the schema.
 pub(crate) const COLUMN_OPTIONS: [&str; 2] = ["weights", "workload"];

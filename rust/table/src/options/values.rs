@@ -2,6 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use serde_json::Value;
+
+use crate::{Error, Result};
+
 pub(super) fn is_connect_string(text: &str) -> bool {
     let (hosts, chroot) = text.split_once('/').unwrap_or((text, ""));
     let is_host = |host: &str| {
@@ -51,4 +55,21 @@ pub(super) fn weights(text: &str) -> Option<Vec<(String, f64)>> {
 /// The inverse of [`weights`].
 pub(crate) fn weights_text<'a>(weights: impl Iterator<Item = (&'a String, f64)>) -> String {
     weights.map(|(name, weight)| format!("{name}:{weight}")).collect::<Vec<_>>().join(",")
+}
+
+/// The value is not repeated in the error, since it may be long. The error says where in it to look.
+pub(super) fn workload(text: &str) -> Result<Vec<String>> {
+    let entries: Vec<Value> = serde_json::from_str(text).map_err(|error| {
+        Error::Invalid(format!(
+            r#"option workload takes a JSON array of SQL predicates, such as ["a > 1", "b = 2"]: {error}"#
+        ))
+    })?;
+    let count = entries.len();
+    let predicate = |(entry, position): (Value, usize)| match entry {
+        Value::String(predicate) => Ok(predicate),
+        other => Err(Error::Invalid(format!(
+            "entry {position} of {count} in the workload is not valid: {other} is not a string of SQL"
+        ))),
+    };
+    entries.into_iter().zip(1..).map(predicate).collect()
 }

@@ -70,6 +70,7 @@ impl Aggregate {
 }
 
 /// One aggregate so far, for each group.
+#[derive(Clone)]
 enum Total {
     Counts(Vec<u64>),
     Sums(Vec<Option<i128>>),
@@ -107,7 +108,9 @@ impl Totals {
     /// Groups are handed over block by block, so that memory does not depend on how many there are.
     pub(super) fn add(&mut self, file: &mut BlockFile, selection: &Selection) -> Result<Batch> {
         if self.keys.is_empty() {
-            self.accumulate(file, selection, None)?;
+            // A block that fails halfway must count for nothing, as another copy may stand in.
+            let before = self.totals.clone();
+            self.accumulate(file, selection, None).inspect_err(|_| self.totals = before)?;
             return Ok(if self.pieces(0) > MAX_PIECES {
                 self.hand_over()
             } else {

@@ -1,6 +1,8 @@
 //! Scans: pruning and packing on the driver, reading and filtering in tasks.
 
 mod aggregate;
+mod choose;
+mod cursor;
 mod file;
 mod group;
 mod inline;
@@ -8,6 +10,7 @@ mod plan;
 mod prune;
 mod reader;
 mod select;
+mod stand_in;
 
 use std::collections::BTreeSet;
 
@@ -15,9 +18,12 @@ use amoeba_layout::{ColumnId, Predicate};
 use serde::{Deserialize, Serialize};
 
 pub use aggregate::Aggregate;
+pub use choose::Among;
 pub(crate) use file::{BlockFile, BucketFile};
 pub use plan::{Part, ScanPlan, ScanTask, Summary};
+pub(crate) use prune::Limit;
 pub use reader::{Batch, Progress, ScanReader};
+pub use stand_in::Backup;
 
 use crate::schema::{Field, Schema};
 

@@ -1,12 +1,10 @@
 //! Planning a scan: packing what survives pruning into tasks.
 
-use std::collections::BTreeSet;
-
 use amoeba_layout::Value;
 use serde::{Deserialize, Serialize};
 
-use super::prune::Kept;
-use super::{Aggregate, Output, Scan};
+use super::prune::{Kept, Pruner};
+use super::{Aggregate, Among, Backup, Output, Scan};
 use crate::meta::paths::Area;
 use crate::meta::{FileId, Forest, Snapshot};
 use crate::write::Rewrite;
@@ -48,6 +46,8 @@ pub struct Part {
     pub bucket: FileId,
     /// `None` for all that their statistics do not rule out.
     pub blocks: Option<Vec<usize>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub backup: Option<Backup>,
 }
 
 /// What is left after pruning, beside the whole.
@@ -68,6 +68,10 @@ pub struct Summary {
     /// By the cost model, and by that model before it was scaled to any measurement.
     pub seconds: f64,
     pub reference_seconds: f64,
+    /// Which copy is read, of the largest tree that has replicas.
+    pub replica: usize,
+    /// Why some copy could not be read.
+    pub damage: Option<String>,
 }
 
 impl Table {
@@ -80,18 +84,17 @@ impl Table {
         slots: usize,
         adapt: Option<&Options>,
     ) -> Result<ScanPlan> {
-        self.plan_scan_among(snapshot, (scan, None), slots, adapt)
+        self.plan_scan_among(snapshot, (scan, &Among::AnyCopy), slots, adapt)
     }
 
-    /// The same, but if some buckets are given it reads no others.
     pub fn plan_scan_among(
         &self,
         snapshot: &Snapshot,
-        (scan, among): (&Scan, Option<&BTreeSet<FileId>>),
+        (scan, among): (&Scan, &Among),
         slots: usize,
         adapt: Option<&Options>,
     ) -> Result<ScanPlan> {
-        let forest = self.forest(snapshot)?;
+        let forest = self.any_forest(snapshot)?;
         let (model, output) = (self.cost_model(&forest), scan.output_leaves());
         let mut summary = Summary {
             rows_total: snapshot.rows(),
@@ -100,12 +103,13 @@ impl Table {
             bytes_total: snapshot.bytes(),
             ..Summary::default()
         };
-        let kept = self.prune(
-            &forest,
-            (scan, among),
-            &model.price(&scan.predicate, &output),
-            &mut summary,
-        )?;
+        let pruner = Pruner { table: self, scan, price: model.price(&scan.predicate, &output) };
+        let stored_widths = || forest.widths(|bytes| bytes.0);
+        let kept = pruner.cheapest(snapshot, among, stored_widths, &mut summary)?;
+        // The totals are the first copies'.
+        summary.blocks_total = summary.blocks_total.max(summary.blocks_read);
+        summary.files_total = summary.files_total.max(summary.files_read);
+        summary.bytes_total = summary.bytes_total.max(summary.bytes_read);
         summary.seconds = kept.iter().map(|kept| kept.seconds).sum();
         summary.reference_seconds = summary.seconds / model.read_slowness;
 
@@ -170,8 +174,15 @@ fn share_out(mut kept: Vec<Kept>, rewrites: Vec<Rewrite>, slots: usize) -> Vec<S
     let mut tasks = Vec::new();
     for rewrite in rewrites {
         let buckets = rewrite.job.source_ids();
+        let own = || kept.iter().filter(|kept| buckets.contains(&kept.bucket));
+        // The task would get only some of a cell's buckets.
+        if own().any(|kept| kept.backup.as_ref().is_some_and(|backup| backup.cell.is_some())) {
+            continue;
+        }
+        let backup = own().find_map(|kept| kept.backup.clone());
+        let part = |&bucket| Part { bucket, blocks: None, backup: backup.clone() };
+        let parts = buckets.iter().map(part).collect();
         kept.retain(|kept| !buckets.contains(&kept.bucket));
-        let parts = buckets.into_iter().map(|bucket| Part { bucket, blocks: None }).collect();
         tasks.push(ScanTask { parts, rewrite: Some(rewrite), completes: false });
     }
 
@@ -182,19 +193,14 @@ fn share_out(mut kept: Vec<Kept>, rewrites: Vec<Rewrite>, slots: usize) -> Vec<S
         .floor()
         .max(1.0);
     let (mut done, mut started) = (0.0, 0.0);
-    for Kept { bucket, block, seconds } in kept {
-        if started < count && done >= started * total / count {
+    for kept in kept {
+        if started < count && done >= started * total / count && !kept.follows {
             tasks.push(ScanTask::default());
             started += 1.0;
         }
-        done += seconds;
+        done += kept.seconds;
         let last = tasks.len() - 1;
-        match tasks[last].parts.last_mut() {
-            Some(Part { bucket: same, blocks: Some(blocks) }) if *same == bucket => {
-                blocks.extend(block);
-            }
-            _ => tasks[last].parts.push(Part { bucket, blocks: block.map(|block| vec![block]) }),
-        }
+        kept.add_to(&mut tasks[last].parts);
     }
     tasks
 }

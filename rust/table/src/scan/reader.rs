@@ -1,25 +1,21 @@
 //! One task of a scan.
 
-use std::collections::{BTreeSet, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use amoeba_layout::{ColumnId, Predicate};
 use arrow_array::ArrayRef;
 use serde::Serialize;
 
 use super::aggregate::Totals;
+use super::cursor::Cursor;
 use super::file::BlockFile;
 use super::inline::InlineRewrite;
-use super::select::{Selection, Selector};
-use super::{Aggregate, BucketFile, Output, Part, Scan, ScanTask};
+use super::select::Selection;
+use super::{BucketFile, Output, Scan, ScanTask};
 use crate::codec::FieldDecoder;
 use crate::meta::paths::Area;
 use crate::{Error, Result, Table};
-
-/// On remote storage, fetching runs so many blocks ahead of decoding.
-const BLOCKS_AHEAD: usize = 2;
 
 /// What a task has done so far.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -36,6 +32,8 @@ pub struct Progress {
     pub file: String,
     /// Why its rewrite was given up. The scan itself is unharmed.
     pub rewrite_failure: Option<String>,
+    /// Why another copy had to stand in for a file.
+    pub damage: Option<String>,
 }
 
 /// Some rows of the output.
@@ -50,22 +48,11 @@ enum Sink {
     Totals(Option<Totals>),
 }
 
-/// The bucket being read, and its blocks still to come. The first few have been asked for.
-struct Open {
-    file: BucketFile,
-    blocks: VecDeque<usize>,
-    asked: usize,
-}
-
 pub struct ScanReader {
     table: Arc<Table>,
-    selector: Selector,
     sink: Sink,
-    /// The output's Parquet columns, and whether statistics can stand in for them.
-    output: (BTreeSet<ColumnId>, bool),
-    last_block_matched: bool,
-    parts: VecDeque<Part>,
-    open: Option<Open>,
+    /// The last is being read. Each stands in for a lost part of the one before.
+    cursors: Vec<Cursor>,
     rewrite: Option<InlineRewrite>,
     progress: Progress,
 }
@@ -73,32 +60,20 @@ pub struct ScanReader {
 impl ScanReader {
     /// `scratch` is a local folder for a rewrite to spill to.
     pub fn new(table: Arc<Table>, scan: Scan, task: ScanTask, scratch: PathBuf) -> Result<Self> {
-        let (sink, from_statistics) = match &scan.output {
+        let sink = match &scan.output {
             Output::Rows { fields, limit } => {
                 let fields = FieldDecoder::all(&scan.schema.select(fields))?;
-                (Sink::Rows { fields, wanted: limit.unwrap_or(u64::MAX) }, false)
+                Sink::Rows { fields, wanted: limit.unwrap_or(u64::MAX) }
             }
             Output::Aggregates { functions, groups } => {
-                let totals = Totals::new(&scan.schema, (functions, groups), task.completes)?;
-                let sums = functions.iter().any(|function| matches!(function, Aggregate::Sum(_)));
-                (Sink::Totals(Some(totals)), groups.is_empty() && !sums)
+                Sink::Totals(Some(Totals::new(&scan.schema, (functions, groups), task.completes)?))
             }
         };
         let mut progress = Progress::default();
         let rewrite = task.rewrite.and_then(|rewrite| {
             progress.excuse(|| InlineRewrite::begin(&table, rewrite, scratch))?
         });
-        Ok(Self {
-            selector: Selector::new(&scan.schema, &scan.predicate)?,
-            output: (scan.output_leaves(), from_statistics),
-            last_block_matched: true,
-            parts: task.parts.into(),
-            open: None,
-            table,
-            sink,
-            rewrite,
-            progress,
-        })
+        Ok(Self { cursors: vec![Cursor::new(scan, task.parts)?], table, sink, rewrite, progress })
     }
 
     pub fn progress(&self) -> &Progress {
@@ -110,21 +85,18 @@ impl ScanReader {
     pub fn step(&mut self) -> Result<Option<Batch>> {
         if let Sink::Rows { wanted: 0, .. } = self.sink {
             // A task may keep many finished readers open.
-            (self.open, self.rewrite) = (None, None);
+            (self.cursors, self.rewrite) = (Vec::new(), None);
             return Ok(None);
         }
-        if let Some(mut open) = self.open.take() {
-            let started = self.table.host.now();
-            self.ask_ahead(&mut open)?;
-            if let Some(block) = open.blocks.pop_front() {
-                let batch = self.read(open.file.block(block)?)?;
-                self.progress.seconds += self.table.host.seconds_since(started);
-                self.open = Some(Open { asked: open.asked.saturating_sub(1), ..open });
+        if let Some(mut cursor) = self.cursors.pop() {
+            if !cursor.is_done() {
+                let (batch, stand_in) = match self.advance(&mut cursor) {
+                    Ok(batch) => (batch, None),
+                    Err(error) => (Batch::default(), Some(self.stand_in(&mut cursor, error)?)),
+                };
+                self.cursors.extend([cursor].into_iter().chain(stand_in));
                 return Ok(Some(batch));
             }
-        }
-        if let Some(part) = self.parts.pop_front() {
-            self.open = Some(self.open_part(part)?);
         } else if let Some(mut rewrite) = self.rewrite.take() {
             let goes_on = self.progress.excuse(|| rewrite.step()) == Some(true);
             self.rewrite = goes_on.then_some(rewrite);
@@ -136,41 +108,34 @@ impl ScanReader {
         Ok(Some(Batch::default()))
     }
 
-    fn open_part(&mut self, part: Part) -> Result<Open> {
-        self.progress.file = self.table.folder.uri(&Area::Data.path(part.bucket));
-        let open = || BucketFile::open(&self.table, part.bucket);
-        let shared = (self.rewrite.as_mut())
-            .and_then(|rewrite| self.progress.excuse(|| rewrite.share(open()?)));
-        self.rewrite.take_if(|_| shared.is_none());
-        let file = shared.map_or_else(open, Ok)?;
-        let blocks = part.blocks.unwrap_or_else(|| (0..file.manifest.blocks.len()).collect());
-        Ok(Open { file, blocks: blocks.into(), asked: 0 })
-    }
-
-    /// Asks for the filter's columns, and for the output's as long as blocks have matching rows.
-    fn ask_ahead(&self, open: &mut Open) -> Result<()> {
-        let wanted = if self.table.folder.is_remote() { 1 + BLOCKS_AHEAD } else { 0 };
-        for &block in open.blocks.iter().take(wanted).skip(open.asked) {
-            let mut file = open.file.block(block)?;
-            let residual = self.selector.residual(file.block);
-            let (output, from_statistics) = &self.output;
-            let needs_output = match residual.is_always_true() {
-                true => !from_statistics,
-                false => self.last_block_matched && residual != Predicate::constant(false),
-            };
-            let output = output.iter().copied().filter(|_| needs_output);
-            file.will_fetch(self.selector.leaves(&residual).chain(output))?;
-            open.asked += 1;
+    /// Opens a part or reads a block.
+    fn advance(&mut self, cursor: &mut Cursor) -> Result<Batch> {
+        if let Some(bucket) = cursor.unopened().map(|part| part.bucket) {
+            self.progress.file = self.table.folder.uri(&Area::Data.path(bucket));
+            let open = || BucketFile::open(&self.table, bucket);
+            let shared = (self.rewrite.as_mut())
+                .and_then(|rewrite| self.progress.excuse(|| rewrite.share(open()?)));
+            self.rewrite.take_if(|_| shared.is_none());
+            cursor.open(&self.table, shared.map_or_else(open, Ok)?)?;
+            return Ok(Batch::default());
         }
-        Ok(())
+        let started = self.table.host.now();
+        let batch = cursor.read(self.table.folder.is_remote(), |file, selection| {
+            self.sink.take(file, selection).inspect(|_| self.progress.count(file))
+        })?;
+        self.progress.seconds += self.table.host.seconds_since(started);
+        Ok(batch.unwrap_or_default())
     }
 
-    fn read(&mut self, mut file: BlockFile) -> Result<Batch> {
-        let selection = self.selector.find(&mut file)?;
-        self.last_block_matched = selection.rows > 0;
-        let batch = self.sink.take(&mut file, selection)?;
-        self.progress.count(&file);
-        Ok(batch)
+    /// Gives back the error if no other copy has the rows that the cursor failed to read.
+    fn stand_in(&mut self, cursor: &mut Cursor, error: Error) -> Result<Cursor> {
+        let lost = cursor.give_up().filter(|_| error.is_loss());
+        let plan = |lost| self.table.stand_in(&cursor.scan, &lost)?.ok();
+        let Some((scan, parts)) = lost.and_then(plan) else {
+            return Err(error);
+        };
+        (self.rewrite, self.progress.damage) = (None, Some(error.as_damage()));
+        Cursor::new(scan, parts)
     }
 }
 
@@ -179,10 +144,10 @@ impl Sink {
         match self {
             Self::Rows { fields, wanted } if selection.rows > 0 => {
                 selection.truncate(usize::try_from(*wanted).unwrap_or(usize::MAX));
-                *wanted -= selection.rows as u64;
                 file.fetch(fields.iter().flat_map(FieldDecoder::leaves))?;
                 let read = |decoder| file.field(decoder)?.take(selection.chosen.as_ref());
                 let arrays = fields.iter().map(read).collect::<Result<_>>()?;
+                *wanted -= selection.rows as u64;
                 Ok(Batch { rows: selection.rows, arrays })
             }
             Self::Totals(Some(totals)) if selection.rows > 0 => totals.add(file, &selection),

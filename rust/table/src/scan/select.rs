@@ -89,7 +89,10 @@ impl Selector {
 
     /// What statistics leave to be tested in a block.
     pub(super) fn residual(&self, block: &Block) -> Predicate {
-        self.predicate.residual(&|column| block.stats.zone(column))
+        match block.may_match(&self.predicate) {
+            true => self.predicate.residual(&|column| block.stats.zone(column)),
+            false => Predicate::constant(false),
+        }
     }
 
     pub(super) fn leaves(&self, residual: &Predicate) -> impl Iterator<Item = ColumnId> {

@@ -127,6 +127,11 @@ impl Schema {
         self.columns().find(|field| field.id == id)
     }
 
+    /// False once it has been dropped.
+    pub(crate) fn has_column(&self, id: ColumnId) -> bool {
+        self.column(id).is_some()
+    }
+
     /// Only the wanted fields, in their places.
     pub fn select(&self, wanted: &BTreeSet<ColumnId>) -> Self {
         let kept = self.fields.iter().filter(|field| field.holds_any(wanted));

@@ -32,8 +32,13 @@ impl Folder {
     }
 
     pub(crate) fn create(&self, path: &str) -> Result<Output> {
+        self.create_replicated(path, None)
+    }
+
+    /// `None` for the storage's usual factor.
+    pub(crate) fn create_replicated(&self, path: &str, factor: Option<u32>) -> Result<Output> {
         let uri = self.uri(path);
-        match self.0.create(path) {
+        match factor.map_or_else(|| self.0.create(path), |n| self.0.create_replicated(path, n)) {
             Ok(file) => Ok(Output { file, uri, bytes: 0 }),
             Err(source) => Err(Error::Io { file: uri, source }),
         }

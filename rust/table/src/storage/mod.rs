@@ -33,6 +33,11 @@ pub trait Storage: Send + Sync {
     /// start with its own and end in [`TEMPORARY`].
     fn create(&self, path: &str) -> io::Result<Box<dyn NewFile>>;
 
+    /// The same, where the storage keeps `factor` copies of it if it keeps several of any.
+    fn create_replicated(&self, path: &str, _factor: u32) -> io::Result<Box<dyn NewFile>> {
+        self.create(path)
+    }
+
     /// Makes a whole, durable file appear in one step, or fails with `AlreadyExists`. Of racing
     /// callers exactly one succeeds. After any other error the file may or may not be there, and a
     /// file whose name ends in [`TEMPORARY`] may be left beside it.

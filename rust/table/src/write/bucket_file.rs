@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use amoeba_layout::{ColumnId, ColumnStats, Columns, Node, Value};
 use arrow_array::UInt32Array;
+use bytes::Bytes;
 use parquet::basic::Type as Physical;
 use parquet::data_type::ByteArray;
 use parquet::file::metadata::{
@@ -13,6 +14,7 @@ use parquet::file::metadata::{
 use parquet::file::statistics::Statistics;
 use parquet::schema::types::SchemaDescPtr;
 
+use super::descriptor::describe;
 use super::{Job, Written};
 use crate::codec::{EncodedField, Pages};
 use crate::meta::paths::Area;
@@ -78,7 +80,7 @@ impl NewBlock {
         offset: u64,
         schema: &SchemaDescPtr,
         scratch: &Scratch,
-    ) -> Result<(Vec<u8>, Block, RowGroupMetaData)> {
+    ) -> Result<(Bytes, Block, RowGroupMetaData)> {
         let Contents { stats, column_bytes } = self.contents;
         let mut bytes = Vec::with_capacity(column_bytes.values().map(|n| n.0 as usize).sum());
         let mut block = Block {
@@ -110,7 +112,7 @@ impl NewBlock {
             }
             group = group.add_column_metadata(listed.build()?);
         }
-        Ok((bytes, block, group.build()?))
+        Ok((bytes.into(), block, group.build()?))
     }
 }
 
@@ -142,14 +144,17 @@ impl NewBucket {
     ) -> Result<Written> {
         let (started, id) = (table.host.now(), job.write.new_file(&*table.host));
         let schema = Arc::new(parquet_schema(&job.schema.fields, Annotations::All)?);
-        let mut output = table.folder.create(&Area::Data.path(id))?;
+        let mut output = table.folder.create_replicated(&Area::Data.path(id), job.replication)?;
         output.write(MAGIC)?;
         let (mut contents, mut blocks, mut groups) = (Contents::default(), Vec::new(), Vec::new());
         let mut sample = Columns::default();
         for new in self.blocks {
             contents.add(&new.contents);
             sample.rows += new.sampled.len();
-            let (bytes, block, group) = new.lay_out(output.bytes(), &schema, scratch)?;
+            let (bytes, mut block, group) = new.lay_out(output.bytes(), &schema, scratch)?;
+            if !job.described.is_empty() {
+                block.boxes = describe(job, &block, (&bytes, output.bytes()))?;
+            }
             output.write(&bytes)?;
             blocks.push(block);
             groups.push(group);

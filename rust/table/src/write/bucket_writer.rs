@@ -9,8 +9,8 @@ use amoeba_layout::Node;
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;
-use super::{Job, parcel};
-use crate::meta::{Bucket, Contents, FileId};
+use super::{Job, Source, parcel};
+use crate::meta::{Bucket, Contents};
 use crate::scan::BucketFile;
 use crate::scratch::{Scratch, Slot};
 use crate::storage::Input;
@@ -19,7 +19,7 @@ use crate::{Error, Result, Table};
 /// Rows that come through a shuffle have been decoded and encoded once already, out of sight.
 const SHUFFLED_COST: f64 = 2.0;
 
-/// A finished bucket, and its position among the leaves of the job's shape.
+/// A finished bucket, and its position among those of the job's layout.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Written {
     pub position: usize,
@@ -28,7 +28,7 @@ pub struct Written {
 }
 
 enum Waiting {
-    Source(FileId),
+    Source(Source),
     Copied(BucketFile),
     Parcel(Slot),
 }
@@ -55,7 +55,7 @@ impl BucketWriter {
     pub fn new(table: Arc<Table>, job: Job, scratch: PathBuf) -> Self {
         let mut numbers = 0..;
         let number = |bucket: &Node<()>| bucket.map(&mut |_| numbers.next().unwrap_or(0));
-        let shapes: Vec<Node<usize>> = job.shape.leaves().map(number).collect();
+        let shapes: Vec<Node<usize>> = job.layout.buckets().map(number).collect();
         Self {
             own: 0..shapes.len(),
             shapes,
@@ -81,7 +81,7 @@ impl BucketWriter {
         };
         self.own = start(task)..start(task + 1);
         if !self.own.is_empty() {
-            let sources = self.job.sources.iter().map(|source| Waiting::Source(source.id));
+            let sources = self.job.sources.iter().cloned().map(Waiting::Source);
             self.waiting.insert(None, sources.collect());
         }
     }
@@ -115,7 +115,7 @@ impl BucketWriter {
         };
         let file = match waiting.pop_front() {
             Some(Waiting::Copied(file)) => file,
-            Some(Waiting::Source(source)) => match self.job.open(&self.table, source)? {
+            Some(Waiting::Source(source)) => match source.open(&self.table)? {
                 // A pass reads each column apart, which would take a round trip each.
                 file if self.table.folder.is_remote() => file.copied_to(&mut self.scratch)?,
                 file => file,
@@ -146,15 +146,16 @@ impl BucketWriter {
 
     fn pass_for(&self, bucket: Option<usize>) -> Result<Pass> {
         let own = bucket.map_or(self.own.clone(), |bucket| bucket..bucket + 1);
-        let leaves = |bucket: &usize| match own.contains(bucket) {
-            true => self.shapes[*bucket].map(&mut |leaf| Some(*leaf)),
-            false => Node::Leaf(None),
+        let leaves = |bucket: &Option<usize>| match bucket.filter(|bucket| own.contains(bucket)) {
+            Some(bucket) => self.shapes[bucket].map(&mut |leaf| Some(*leaf)),
+            None => Node::Leaf(None),
         };
-        let tree = match bucket {
-            Some(bucket) => leaves(&bucket),
-            None => self.job.shape.numbered().graft(&mut |bucket| leaves(bucket)),
-        };
+        let routes =
+            if bucket.is_some() { vec![Node::Leaf(bucket)] } else { self.job.layout.routes() };
+        let mut trees: Vec<_> =
+            routes.iter().map(|route| route.graft(&mut |b| leaves(b))).collect();
+        trees.retain(|tree| tree.leaves().any(Option::is_some));
         let shapes = own.map(|bucket| (bucket, self.shapes[bucket].clone())).collect();
-        Pass::new(&self.job, tree, shapes, &self.folder)
+        Pass::new(&self.job, trees, shapes, &self.folder)
     }
 }

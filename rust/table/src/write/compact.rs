@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::{BucketWriter, Purpose, Rewrite};
+use super::{Purpose, Rewrite};
 use crate::meta::{Snapshot, TreeEntry};
 use crate::{AdaptMode, Error, Options, Result, Table};
 
@@ -37,16 +37,13 @@ impl Table {
         let Some(rewrite) = self.plan_rebuild(&snapshot, &trees, options, None, purpose)? else {
             return Ok(None);
         };
-        if rewrite.job.sources.iter().map(|source| source.memory_bytes).sum::<u64>() > LOCAL_BYTES {
+        if rewrite.job.memory_bytes() > LOCAL_BYTES {
             return Ok(Some(rewrite));
         }
         let Some(claim) = self.claim(rewrite, "background")? else {
             return Ok(None);
         };
-        let mut writer = BucketWriter::new(self.clone(), claim.job.clone(), scratch);
-        writer.take_share(0, 1);
-        while writer.step().inspect_err(|_| self.abandon(claim.job.write))? {}
-        match self.finish(&claim.job, writer.take_written()) {
+        match self.run_here(&claim.job, &scratch) {
             Ok(_) | Err(Error::Conflict(_)) => Ok(None),
             Err(error) => Err(error),
         }

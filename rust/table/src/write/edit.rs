@@ -7,15 +7,14 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use amoeba_layout::{Predicate, Verdict};
-use arrow_array::RecordBatch;
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use serde::{Deserialize, Serialize};
 
 use super::{Load, Staged, Stager};
 use crate::meta::paths::Area;
-use crate::meta::{FileId, Operation, Snapshot};
-use crate::scan::{Aggregate, Output, Part, Scan, ScanReader, ScanTask};
+use crate::meta::{AsOf, Bucket, FileId, Operation, Snapshot};
+use crate::scan::{Aggregate, Limit, Output, Part, Scan, ScanReader, ScanTask};
 use crate::{Error, Result, Table};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -48,14 +47,36 @@ pub enum Survivors {
 
 impl Table {
     pub fn affected(&self, snapshot: &Snapshot, predicate: &Predicate) -> Result<Vec<Affected>> {
-        let buckets = self.prune_buckets(&self.forest(snapshot)?, predicate, None)?.into_iter();
+        let mut buckets = Vec::new();
+        for tree in &snapshot.trees {
+            buckets.extend(self.prune_buckets(tree.manifest, predicate, Limit::default())?);
+        }
         Ok(buckets
+            .into_iter()
             .map(|bucket| Affected {
                 id: bucket.id,
                 path: self.folder.uri(&Area::Data.path(bucket.id)),
                 wholly: bucket.verdict == Verdict::EveryRow,
             })
             .collect())
+    }
+
+    /// A bucket's rows are all over the other replicas of its tree, so an edit takes such a tree whole.
+    /// Returns the buckets that it now removes too, whose rows it must write again.
+    pub(super) fn take_whole_trees(&self, edit: &mut Edit) -> Result<Vec<Bucket>> {
+        let read = match self.snapshot_at(AsOf::Version(edit.version)) {
+            // It has been vacuumed or dropped, which the commit will report.
+            Err(Error::Invalid(_) | Error::NoTable(_)) => return Ok(Vec::new()),
+            read => read?,
+        };
+        let mut others = Vec::new();
+        for tree in read.trees.iter().filter(|tree| tree.replicas().count() > 1) {
+            let buckets = self.buckets_of_tree(tree.manifest)?;
+            if buckets.leaves().any(|bucket| edit.removed.contains(&bucket.id)) {
+                others.extend(buckets.leaves().filter(|one| edit.removed.insert(one.id)).cloned());
+            }
+        }
+        Ok(others)
     }
 
     /// For bucket number `task` out of the `tasks` that a load does this to.
@@ -68,8 +89,10 @@ impl Table {
     ) -> Result<Survivors> {
         let read = |predicate, output| {
             let scan = Scan { schema: load.schema.clone(), predicate, output };
-            let task =
-                ScanTask { parts: vec![Part { bucket, blocks: None }], ..Default::default() };
+            let task = ScanTask {
+                parts: vec![Part { bucket, blocks: None, backup: None }],
+                ..Default::default()
+            };
             // A reader spills only for a rewrite.
             ScanReader::new(self.clone(), scan, task, Default::default())
         };
@@ -85,13 +108,8 @@ impl Table {
 
         let fields = load.schema.leaves().map(|leaf| leaf.id).collect();
         let mut reader = read(predicate.complement(), Output::Rows { fields, limit: None })?;
-        let (mut stager, schema) = (Stager::new(self, load, task, tasks)?, load.schema.arrow());
-        while let Some(batch) = reader.step()? {
-            if batch.rows > 0 {
-                stager.push(&RecordBatch::try_new(schema.clone(), batch.arrays)?)?;
-            }
-        }
-        let (staged, rows) = (stager.finish()?, reader.progress().rows_passed);
+        let staged = Stager::new(self, load, task, tasks)?.drain(&mut reader)?;
+        let rows = reader.progress().rows_passed;
         match staged.as_ref().map_or(0, |staged| staged.source.rows) {
             kept if kept + matching == rows => Ok(Survivors::Staged(staged)),
             kept => Err(Error::Internal(format!("of {rows} rows, {matching} go and {kept} stay"))),

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use amoeba_layout::Cut;
-use amoeba_layout::build::{Shape, Sizes};
+use amoeba_layout::build::Layout;
+use amoeba_layout::{ColumnId, Cut};
 use serde::{Deserialize, Serialize};
 
 use super::{Load, parcel};
@@ -11,7 +11,7 @@ use crate::meta::paths::Area;
 use crate::meta::{Bucket, FileId, WriteId};
 use crate::scan::BucketFile;
 use crate::schema::Schema;
-use crate::{Options, Result, Table};
+use crate::{Result, Table};
 
 /// Under this many bytes in memory, a second task gains nothing.
 const ONE_TASK_BYTES: u64 = 64 << 20;
@@ -35,9 +35,15 @@ pub struct Job {
     pub sources: Vec<Source>,
     /// The sections that held a rewrite's sources when it was planned.
     pub sections: BTreeSet<FileId>,
-    pub shape: Shape,
+    pub layout: Layout,
+    /// The columns of the blocks' precise descriptors.
+    pub described: BTreeSet<ColumnId>,
     pub block_rows: u64,
     pub task_memory: u64,
+    /// The bytes that redundant partitions may take, as a share of the first copy's.
+    pub redundancy: f64,
+    /// The storage's factor for the data files, if not its usual one.
+    pub replication: Option<u32>,
     /// For the new buckets. See [`amoeba_layout::adapt::StoredBucket`].
     pub paid_until: i64,
     pub untaught: bool,
@@ -65,12 +71,26 @@ pub enum Purpose {
     Compact {
         reason: String,
     },
+    /// Its sources are the lost rows, staged from other copies.
+    Repair {
+        lost: Lost,
+        reason: String,
+    },
 }
 
-/// A staged file for a load, and a bucket for a rewrite.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Lost {
+    Buckets(Vec<Source>),
+    /// By its manifest.
+    Replica(FileId),
+}
+
+/// A staged file or a bucket.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Source {
     pub id: FileId,
+    pub is_staged: bool,
     pub rows: u64,
     pub bytes: u64,
     pub memory_bytes: u64,
@@ -80,6 +100,7 @@ impl From<&Bucket> for Source {
     fn from(bucket: &Bucket) -> Self {
         Self {
             id: bucket.id,
+            is_staged: false,
             rows: bucket.rows,
             bytes: bucket.bytes,
             memory_bytes: bucket.memory_bytes,
@@ -92,14 +113,19 @@ impl Job {
         self.sources.iter().map(|source| source.rows).sum()
     }
 
+    /// Of the rows that it writes to replicas.
+    pub(super) fn memory_bytes(&self) -> u64 {
+        self.sources.iter().map(|source| source.memory_bytes).sum::<u64>()
+            * self.layout.replicas() as u64
+    }
+
     /// For `slots` tasks at a time. A shuffle may have `waves` times as many.
     pub fn sharing(&self, slots: usize, waves: usize) -> Sharing {
-        let bytes: u64 = self.sources.iter().map(|source| source.memory_bytes).sum();
-        if bytes <= ONE_TASK_BYTES.min(self.task_memory / 2) {
+        if self.memory_bytes() <= ONE_TASK_BYTES.min(self.task_memory / 2) {
             return Sharing { tasks: 1, shuffle: false };
         }
-        let buckets = self.shape.leaves().count();
-        let blocks: usize = self.shape.leaves().map(|bucket| bucket.leaves().count()).sum();
+        let buckets = self.layout.buckets().count();
+        let blocks: usize = self.layout.buckets().map(|bucket| bucket.leaves().count()).sum();
         let per_block =
             MEMORY_PER_BLOCK.max(MEMORY_PER_CHUNK * self.schema.leaves().count() as u64);
         let tasks = slots.clamp(1, buckets);
@@ -116,24 +142,14 @@ impl Job {
     pub(crate) fn source_ids(&self) -> BTreeSet<FileId> {
         self.sources.iter().map(|source| source.id).collect()
     }
-
-    pub(crate) fn open(&self, table: &Table, source: FileId) -> Result<BucketFile> {
-        let Purpose::Load(_) = self.purpose else {
-            return BucketFile::open(table, source);
-        };
-        let path = Area::Staging.path(source);
-        Ok(BucketFile::stored(parcel::manifest_of(&table.folder.open(&path)?)?, table, path))
-    }
 }
 
-/// The sizes that the options ask for, in rows.
-/// By default a small table gets smaller blocks, so that it has enough of them to skip.
-pub(crate) fn sizes(options: &Options, table_rows: u64, sources: &[Source]) -> Sizes {
-    let (rows, bytes) =
-        sources.iter().fold((0, 0), |sum, source| (sum.0 + source.rows, sum.1 + source.bytes));
-    let bucket_rows =
-        ((options.bucket_bytes as f64 * rows as f64 / bytes.max(1) as f64) as u64).max(1);
-    let by_default = (table_rows / 128).next_power_of_two().clamp(4 << 10, 32 << 10);
-    let block_rows = options.block_rows.unwrap_or(by_default.min(bucket_rows));
-    Sizes { block_rows, bucket_rows: bucket_rows.max(block_rows) }
+impl Source {
+    pub(super) fn open(&self, table: &Table) -> Result<BucketFile> {
+        if !self.is_staged {
+            return BucketFile::open(table, self.id);
+        }
+        let path = Area::Staging.path(self.id);
+        Ok(BucketFile::stored(parcel::manifest_of(&table.folder.open(&path)?)?, table, path))
+    }
 }

@@ -1,15 +1,13 @@
 //! Planning a load: checking it before a row is read, and building its tree once all are staged.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use amoeba_layout::adapt::CostModel;
-use amoeba_layout::build::Builder;
-use amoeba_layout::{ColumnId, Predicate};
+use amoeba_layout::{ColumnId, Predicate, Sample};
 use serde::{Deserialize, Serialize};
 
-use super::{Edit, Job, Purpose, Source, Staged, sizes};
+use super::{Blueprint, Edit, Job, Purpose, Source, Staged};
 use crate::meta::paths::{self, Area};
-use crate::meta::{Snapshot, WriteId};
+use crate::meta::{Bucket, Snapshot, WriteId};
 use crate::options::{COLUMN_OPTIONS, Properties, check_for_write, properties_of};
 use crate::sampler::Sampler;
 use crate::schema::{InputField, Schema};
@@ -138,46 +136,52 @@ impl Table {
     }
 
     /// Builds the new tree from the staged samples, for the workload and the queries seen so far.
-    pub fn plan_load(&self, load: Load, staged: &[Staged]) -> Result<Job> {
-        let sources: Vec<Source> = staged.iter().map(|staged| staged.source.clone()).collect();
-        let rows = sources.iter().map(|source| source.rows).sum();
+    pub fn plan_load(&self, mut load: Load, staged: &[Staged]) -> Result<Job> {
+        let taken = match load.edit.as_mut().filter(|edit| !edit.removed.is_empty()) {
+            Some(edit) => self.take_whole_trees(edit)?,
+            None => Vec::new(),
+        };
         let base = self.latest()?;
         let staying =
             base.as_ref().filter(|_| load.mode == SaveMode::Append).map_or(0, Snapshot::rows);
-        let sizes = sizes(&load.options, staying + rows, &sources);
+        let sources = staged.iter().map(|staged| staged.source.clone());
+        let blueprint = Blueprint {
+            schema: &load.schema,
+            options: &load.options,
+            hints: &load.hints,
+            workload: &load.workload,
+            table_rows: staying + sources.clone().map(|source| source.rows).sum::<u64>(),
+            sources: sources.chain(taken.iter().map(Source::from)).collect(),
+        };
+        let sample = self.sample_of_staged(&blueprint, staged, &taken)?;
+        let (window, model) = self.learned(base.as_ref());
+        let demands = window.demands_with(&model, &load.workload);
+        let layout = blueprint.lay_out(&sample, &demands);
+        let purpose = Purpose::Load(Box::new(load.clone()));
+        let job = blueprint.job(self, purpose, layout, load.options.replicas);
+        Ok(Job { write: load.write, untaught: demands.is_empty(), ..job })
+    }
 
-        let mut sampler =
-            Sampler::new(&load.schema, SAMPLED_PER_BLOCK / sizes.block_rows as f64, u64::MAX);
+    /// Of a blueprint's sources, which are these staged files and these buckets.
+    pub(super) fn sample_of_staged(
+        &self,
+        blueprint: &Blueprint,
+        staged: &[Staged],
+        buckets: &[Bucket],
+    ) -> Result<Sample> {
+        let rate = SAMPLED_PER_BLOCK / blueprint.sizes().block_rows as f64;
+        let mut sampler = Sampler::new(blueprint.schema, rate, u64::MAX);
         for staged in staged {
             sampler.merge(&self.folder, &Area::Staging.path(staged.sample), staged.sample_rate)?;
         }
-        let sample = sampler.into_sample(rows)?;
-
-        // What the table has learned is only advice, so failing to read it fails no write.
-        let learned = base.and_then(|base| {
-            Some((self.window(&base).ok()?, self.current_cost_model(&base).ok()?))
-        });
-        let (window, model) =
-            learned.unwrap_or_else(|| (Default::default(), CostModel::new(&BTreeMap::new())));
-        let builder = Builder {
-            sample: &sample,
-            sizes,
-            weights: &load.options.weights_by_id(&load.schema, &load.hints),
-        };
-        let demands = window.demands_with(&model, &load.workload);
-        let tree = builder.build(sample.all_rows(), &demands);
-        Ok(Job {
-            write: load.write,
-            schema: load.schema.clone(),
-            sources,
-            sections: BTreeSet::new(),
-            untaught: demands.is_empty(),
-            shape: builder.shape(&tree),
-            block_rows: sizes.block_rows,
-            task_memory: load.options.task_memory,
-            paid_until: self.host.now(),
-            purpose: Purpose::Load(Box::new(load)),
-        })
+        for bucket in buckets {
+            // A damaged sample must fail no write, and only makes for a poorer tree.
+            match sampler.merge(&self.folder, &Area::Samples.path(bucket.id), bucket.sample_rate) {
+                Err(error) if error.is_loss() => {}
+                merged => merged?,
+            }
+        }
+        sampler.into_sample(blueprint.sources.iter().map(|source| source.rows).sum())
     }
 
     /// Deletes the files of a write that failed, unless it may have been committed after all.

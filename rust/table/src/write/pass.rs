@@ -34,7 +34,7 @@ const MAX_INTERNED_BYTES: usize = 3 << 20;
 /// Makes some of a job's buckets. Each file is placed, then each field moved, then each bucket
 /// written.
 pub(super) struct Pass {
-    /// By position in the job's shape, with their leaves numbered as in the placement.
+    /// By position in the job's layout, with their leaves numbered as in the placement.
     shapes: Vec<(usize, Node<usize>)>,
     decoders: Vec<FieldDecoder>,
     placement: Placement,
@@ -59,17 +59,17 @@ struct Clock {
 }
 
 impl Pass {
-    /// `tree` leads from the rows that will come to the leaves of `shapes`.
+    /// Each of the `trees` leads from the rows that will come to the leaves of `shapes`.
     pub(super) fn new(
         job: &Job,
-        tree: Node<Option<usize>>,
+        trees: Vec<Node<Option<usize>>>,
         shapes: Vec<(usize, Node<usize>)>,
         scratch: &Path,
     ) -> Result<Self> {
         Ok(Self {
             shapes,
             decoders: FieldDecoder::all(&job.schema)?,
-            placement: Placement::new(job, tree)?,
+            placement: Placement::new(job, trees)?,
             files: Vec::new(),
             fields_moved: 0,
             buckets: VecDeque::new(),
@@ -120,7 +120,7 @@ impl Pass {
             return Ok(false);
         };
         let Clock { reading, writing, rows_read, rows_kept } = self.clock;
-        let per_row = reading / rows_read as f64 + writing / rows_kept as f64;
+        let per_row = reading / rows_read.max(rows_kept) as f64 + writing / rows_kept as f64;
         done.push(bucket.write(table, job, &self.scratch, per_row)?);
         Ok(true)
     }

@@ -1,8 +1,8 @@
 //! Deciding which new block each row goes to, from the columns that the tree cuts and no others.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use amoeba_layout::{Columns, Cut, Node, route};
+use amoeba_layout::{Columns, Node, Routing, route};
 use arrow_array::UInt32Array;
 
 use super::Job;
@@ -19,8 +19,8 @@ const MAX_BLOCK_BYTES: usize = 32 << 20;
 const UNEVEN: usize = 4;
 
 pub(super) struct Placement {
-    /// A leaf is `None` where another task writes the rows.
-    tree: Node<Option<usize>>,
+    /// One for each copy. A leaf is `None` where another task writes the rows, or none does.
+    trees: Vec<Node<Option<usize>>>,
     cut_fields: Schema,
     cut_decoders: Vec<FieldDecoder>,
     /// The sample's error may overfill a leaf, which then takes more than one block.
@@ -31,7 +31,7 @@ pub(super) struct Placement {
     pub(super) blocks: Vec<(usize, usize)>,
 }
 
-/// Where the rows of one old block go.
+/// Where the rows of one old block go. A row goes once to each copy.
 pub(super) struct Moves {
     /// Each new block in turn, with how many of `order` it takes.
     pub(super) runs: Vec<(usize, usize)>,
@@ -39,16 +39,12 @@ pub(super) struct Moves {
 }
 
 impl Placement {
-    pub(super) fn new(job: &Job, tree: Node<Option<usize>>) -> Result<Self> {
-        let columns = tree.nodes().filter_map(|node| match node.cut()? {
-            Cut::Range { column, .. } => Some(*column),
-            Cut::Even => None,
-        });
-        let cut_fields = job.schema.select(&columns.collect::<BTreeSet<_>>());
+    pub(super) fn new(job: &Job, trees: Vec<Node<Option<usize>>>) -> Result<Self> {
+        let cut_fields = job.schema.select(&trees.iter().flat_map(Node::columns).collect());
         Ok(Self {
             cut_decoders: FieldDecoder::all(&cut_fields)?,
             cut_fields,
-            tree,
+            trees,
             most_rows: 2 * job.block_rows as usize,
             leaves: BTreeMap::new(),
             blocks: Vec::new(),
@@ -58,7 +54,9 @@ impl Placement {
     /// `all` decodes every field.
     pub(super) fn place(&mut self, mut old: BlockFile, all: &[FieldDecoder]) -> Result<Moves> {
         let columns = self.cut_fields.flatten(&old.arrays(&self.cut_decoders)?)?;
-        let routing = route(&self.tree, &Columns { rows: old.rows(), ..columns })?;
+        let columns = Columns { rows: old.rows(), ..columns };
+        let routings = self.trees.iter().map(|tree| route(tree, &columns));
+        let routings = routings.collect::<Result<Vec<_>, _>>()?;
         let average = old.block.memory_bytes as usize / old.rows().max(1);
         let widest = old.block.widest_row as usize;
         let is_uneven =
@@ -70,10 +68,9 @@ impl Placement {
         };
 
         let (mut runs, mut order) = (Vec::new(), Vec::with_capacity(old.rows()));
-        for (leaf, span) in routing.runs {
+        for (leaf, mut rest) in routings.iter().flat_map(Routing::groups) {
             let Some(leaf) = leaf else { continue };
             let blocks = self.leaves.entry(*leaf).or_default();
-            let mut rest = &routing.order[span];
             order.extend_from_slice(rest);
             while !rest.is_empty() {
                 let has_room = |(rows, bytes)| rows < self.most_rows && bytes < MAX_BLOCK_BYTES;

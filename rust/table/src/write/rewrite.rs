@@ -1,18 +1,16 @@
 //! Planning a rewrite of live buckets, and claiming them for it.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use amoeba_layout::adapt::Window;
-use amoeba_layout::build::{Builder, Shape, Sizes};
 use amoeba_layout::{Node, Predicate, Sample};
 use serde::{Deserialize, Serialize};
 
-use super::{Job, Purpose, Source, sizes};
+use super::{Blueprint, Job, Purpose, Source};
 use crate::locks::{Held, Locks, ZooKeeper, ZooKeeperLocks};
 use crate::meta::paths::Area;
-use crate::meta::{Bucket, FileId, Snapshot, TreeEntry, WriteId};
+use crate::meta::{Bucket, Snapshot, TreeEntry, WriteId};
 use crate::sampler::Sampler;
 use crate::schema::Schema;
 use crate::{Options, Result, Table};
@@ -67,25 +65,17 @@ impl Table {
             return Ok(None);
         }
         let window = if workload.is_none() { self.window(snapshot)? } else { Window::default() };
-        let demands =
-            window.demands_with(&self.cost_model(&forest), workload.unwrap_or(&snapshot.workload));
+        let sources = buckets.iter().copied().map(Source::from).collect();
+        let mut blueprint = Blueprint::of(snapshot, options, sources);
+        blueprint.workload = workload.unwrap_or(blueprint.workload);
+        let demands = window.demands_with(&self.cost_model(&forest), blueprint.workload);
         let (sample, _) = self.sample_of(&snapshot.schema, &buckets, usize::MAX)?;
-        let sources: Vec<Source> = buckets.into_iter().map(Source::from).collect();
-        let sizes = sizes(options, snapshot.rows(), &sources);
-        let builder = Builder {
-            sample: &sample,
-            sizes,
-            weights: &options.weights_by_id(&snapshot.schema, &snapshot.hints),
+        let layout = blueprint.lay_out(&sample, &demands);
+        let job = Job {
+            sections: forest.sections().map(|section| section.id).collect(),
+            untaught: demands.is_empty(),
+            ..blueprint.job(self, purpose(demands.len()), layout, options.replicas)
         };
-        let shape = builder.shape(&builder.build(sample.all_rows(), &demands));
-        let job = self.rewrite_job(
-            snapshot,
-            options,
-            purpose(demands.len()),
-            (sources, forest.sections().map(|section| section.id).collect()),
-            (shape, sizes),
-        );
-        let job = Job { untaught: demands.is_empty(), ..job };
         Ok(Some(Rewrite { job, seconds: 0.0, zookeeper: options.zookeeper.clone() }))
     }
 
@@ -107,9 +97,7 @@ impl Table {
                 // A user asked for this one, and the commit keeps it safe without the locks.
                 locks.acquire(&names, OPTIMIZE_PATIENCE).unwrap_or(None)
             };
-        let forest = self.forest(&self.snapshot()?)?;
-        let holding = self.sections_holding(&forest, &job.source_ids(), &job.sections)?;
-        let all_live = holding.values().sum::<usize>() == job.sources.len();
+        let all_live = self.holders(&self.snapshot()?, &job.sources, &job.sections)?.is_some();
         Ok(all_live.then_some(Claim { job, _held: held }))
     }
 
@@ -140,27 +128,5 @@ impl Table {
         }
         let sizes = sampler.part_sizes();
         Ok((sampler.into_sample(buckets.iter().map(|bucket| bucket.rows).sum())?, sizes))
-    }
-
-    pub(crate) fn rewrite_job(
-        &self,
-        snapshot: &Snapshot,
-        options: &Options,
-        purpose: Purpose,
-        (sources, sections): (Vec<Source>, BTreeSet<FileId>),
-        (shape, sizes): (Shape, Sizes),
-    ) -> Job {
-        Job {
-            write: WriteId::new(&*self.host),
-            purpose,
-            schema: snapshot.schema.clone(),
-            sources,
-            sections,
-            shape,
-            block_rows: sizes.block_rows,
-            task_memory: options.task_memory,
-            paid_until: self.host.now(),
-            untaught: false,
-        }
     }
 }

@@ -6,12 +6,11 @@ use std::sync::Arc;
 use amoeba_layout::{Node, route};
 use arrow_array::UInt32Array;
 
-use super::Job;
 use super::parcel::NewParcel;
 use super::scatter::Scatter;
+use super::{Job, Source};
 use crate::arrays::take;
 use crate::codec::FieldDecoder;
-use crate::meta::FileId;
 use crate::scan::BucketFile;
 use crate::{Result, Table};
 
@@ -22,10 +21,10 @@ const PARCEL_BYTES: usize = 8 << 20;
 pub struct Router {
     table: Arc<Table>,
     job: Job,
-    buckets: Node<usize>,
+    routes: Vec<Node<Option<usize>>>,
     decoders: Vec<FieldDecoder>,
     /// The last is the next to read.
-    sources: Vec<FileId>,
+    sources: Vec<Source>,
     open: Option<(BucketFile, Range<usize>)>,
     scatter: Scatter,
     parcel: NewParcel,
@@ -36,8 +35,8 @@ impl Router {
     pub fn new(table: Arc<Table>, job: Job, task: usize, tasks: usize) -> Result<Self> {
         let sources = job.sources.iter().skip(task).step_by(tasks.max(1));
         Ok(Self {
-            sources: sources.map(|source| source.id).rev().collect(),
-            buckets: job.shape.numbered(),
+            sources: sources.rev().cloned().collect(),
+            routes: job.layout.routes(),
             decoders: FieldDecoder::all(&job.schema)?,
             table,
             job,
@@ -67,13 +66,20 @@ impl Router {
                 && let Some(block) = blocks.next()
             {
                 let arrays = file.block(block)?.arrays(&self.decoders)?;
-                let routing = route(&self.buckets, &self.job.schema.flatten(&arrays)?)?;
-                let order = UInt32Array::from(routing.order);
+                let columns = self.job.schema.flatten(&arrays)?;
+                let (mut order, mut runs) = (Vec::new(), Vec::new());
+                for copy in &self.routes {
+                    for (bucket, rows) in route(copy, &columns)?.groups() {
+                        let Some(bucket) = bucket else { continue };
+                        order.extend_from_slice(rows);
+                        runs.push((*bucket, rows.len()));
+                    }
+                }
+                let order = UInt32Array::from(order);
                 let sorted = arrays.iter().map(|array| take(array, &order));
-                let runs = routing.runs.iter().map(|(bucket, rows)| (**bucket, rows.len()));
                 self.scatter.push(&sorted.collect::<Result<Vec<_>>>()?, runs);
             } else if let Some(source) = self.sources.pop() {
-                let file = self.job.open(&self.table, source)?;
+                let file = source.open(&self.table)?;
                 let blocks = 0..file.manifest.blocks.len();
                 self.open = Some((file, blocks));
             } else {

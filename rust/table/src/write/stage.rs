@@ -10,12 +10,13 @@ use serde::{Deserialize, Serialize};
 use super::parcel::NewParcel;
 use super::{Load, Source};
 use crate::arrays::{join, total_bytes};
-use crate::meta::FileId;
 use crate::meta::paths::Area;
+use crate::meta::{FileId, WriteId};
 use crate::sampler::Sampler;
+use crate::scan::ScanReader;
 use crate::schema::{Field, Schema};
 use crate::storage::{Folder, Output};
-use crate::{Error, Result, Table};
+use crate::{Error, Options, Result, Table};
 
 /// A staged block is ended at so many rows or bytes, whichever comes first.
 const BLOCK_ROWS: usize = 64 << 10;
@@ -48,21 +49,30 @@ pub struct Stager {
 impl Stager {
     /// For task number `task` out of `tasks`.
     pub fn new(table: &Table, load: &Load, task: usize, tasks: usize) -> Result<Self> {
-        let mut sampler = Sampler::new(&load.schema, 1.0, task as u64);
+        Self::of(table, (load.write, &load.schema), &load.options, (task, tasks))
+    }
+
+    pub(super) fn of(
+        table: &Table,
+        (write, schema): (WriteId, &Schema),
+        options: &Options,
+        (task, tasks): (usize, usize),
+    ) -> Result<Self> {
+        let mut sampler = Sampler::new(schema, 1.0, task as u64);
         let most_sampled = sampler.capacity;
         sampler.capacity = (4 * most_sampled / tasks.max(1)).max(1024).min(most_sampled);
-        let source =
-            Source { id: load.write.new_file(&*table.host), rows: 0, bytes: 0, memory_bytes: 0 };
-        let staged = Staged { source, sample: load.write.new_file(&*table.host), sample_rate: 1.0 };
+        let id = write.new_file(&*table.host);
+        let source = Source { id, is_staged: true, rows: 0, bytes: 0, memory_bytes: 0 };
+        let staged = Staged { source, sample: write.new_file(&*table.host), sample_rate: 1.0 };
         Ok(Self {
             folder: table.folder.clone(),
-            schema: load.schema.clone(),
+            schema: schema.clone(),
             staged,
             output: None,
             parcel: NewParcel::new()?,
             held: Vec::new(),
             held_bytes: 0,
-            most_bytes: BLOCK_BYTES.min(load.options.task_memory / 8),
+            most_bytes: BLOCK_BYTES.min(options.task_memory / 8),
             sampler,
             most_sampled,
             within: None,
@@ -78,6 +88,17 @@ impl Stager {
         } else {
             Ok(())
         }
+    }
+
+    /// Stages all that a scan of whole rows gives, and finishes.
+    pub(super) fn drain(mut self, reader: &mut ScanReader) -> Result<Option<Staged>> {
+        let schema = self.schema.arrow();
+        while let Some(batch) = reader.step()? {
+            if batch.rows > 0 {
+                self.push(&RecordBatch::try_new(schema.clone(), batch.arrays)?)?;
+            }
+        }
+        self.finish()
     }
 
     /// `None` if the task had no rows.

@@ -89,7 +89,7 @@ fn weights_steer_the_cuts() {
     let fixture = Fixture::empty();
     let weights = [("weights", "ID:1, `a`:3, b:0, x:0, text:0, point.u:0, point.v:0")];
     let job = fixture.load_job(Append, 0..1000, &[TINY, &weights].concat()).unwrap();
-    let tree = job.shape.graft(&mut Clone::clone);
+    let tree = job.layout.copies[0].shapes[0].graft(&mut Clone::clone);
     let cuts_on = |id| {
         let on = |cut: &&Cut| matches!(cut, Cut::Range { column, .. } if *column == id);
         tree.nodes().filter_map(|node| node.cut()).filter(on).count()

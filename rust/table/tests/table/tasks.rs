@@ -101,7 +101,7 @@ fn a_job_is_shuffled_only_among_many_tasks_or_for_lack_of_room() {
     };
     assert_eq!(sharing(1 << 30, 1 << 20, 5), (1, false));
     assert_eq!(sharing(1 << 30, 1 << 30, 2), (2, false));
-    assert_eq!(sharing(1 << 30, 1 << 30, 50), (job.shape.leaves().count(), true));
+    assert_eq!(sharing(1 << 30, 1 << 30, 50), (job.layout.buckets().count(), true));
     assert_eq!(sharing(1 << 20, 1 << 30, 2), (4, true));
     assert_eq!(sharing(1 << 30, 1 << 40, 2), (4, true));
 }
@@ -119,7 +119,7 @@ fn a_few_huge_rows_that_go_to_one_leaf_do_not_make_one_huge_block() {
     (0..20).for_each(|_| stager.push(batch.as_ref().unwrap()).unwrap());
     let job = fixture.table.plan_load(load, &[stager.finish().unwrap().unwrap()]).unwrap();
     let by_size = Node::split(Cut::at(1, 2), Node::Leaf(()), Node::Leaf(()));
-    fixture.run(&Job { shape: Node::Leaf(by_size), ..job }).unwrap();
+    fixture.run(&Job { layout: Node::Leaf(by_size).into(), ..job }).unwrap();
 
     let bucket = fixture.first_tree().leaves().next().unwrap().id;
     let blocks = &fixture.table.bucket_manifest(bucket).unwrap().blocks;

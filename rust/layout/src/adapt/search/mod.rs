@@ -9,10 +9,9 @@ mod trial;
 use std::collections::BTreeSet;
 
 use super::trend::Trend;
-use super::{CostModel, Price, Window};
-use crate::build::{Builder, Demand, Shape};
-use crate::sample::Rank;
-use crate::{ColumnId, Cut, Node, Predicate};
+use super::{CostModel, Price, Query, Window};
+use crate::build::{Builder, Demand, Fit, Judges, Shape};
+use crate::{ColumnId, Cut, Node, Side};
 
 /// Candidates are ranked as if the workload would last this many times as long as it has so far.
 /// Ranked by past saving alone, small rewrites would always come due first, and use up the saving
@@ -45,7 +44,7 @@ pub enum Method {
     /// The newest query's cuts, from the top down, in place of existing ones.
     Swap(Vec<Cut>),
     /// A new subtree for the whole window.
-    Rebuild,
+    Rebuild(Fit),
 }
 
 /// The rewrite of one subtree.
@@ -59,6 +58,8 @@ pub struct Step {
     pub cost: f64,
     /// The saving at which it is due: the cost, less any advance, and more if queries are fickle.
     pub needed: f64,
+    /// The queries that the boxes above the subtree let through.
+    readers: Vec<usize>,
 }
 
 impl Step {
@@ -102,13 +103,7 @@ pub fn search_by(
     builder: &Builder,
 ) -> Decision {
     let (sample, Trend { window, ceased, caution }) = (builder.sample, &Trend::of(window, model));
-    let queries: Vec<_> = (window.queries().iter())
-        .map(|query| {
-            (sample.translate(&query.predicate), model.price(&query.predicate, &query.columns))
-        })
-        .collect();
-    let columns: BTreeSet<ColumnId> =
-        queries.iter().flat_map(|(predicate, _)| predicate.columns()).collect();
+    let price = |query: &Query| model.price(&query.predicate, &query.columns);
     let buckets: Vec<&StoredBucket> = tree.leaves().collect();
     let blocks: usize = buckets.iter().map(|bucket| bucket.blocks.leaves().count()).sum();
     let demands: Vec<_> = window.demands(model).collect();
@@ -120,12 +115,12 @@ pub fn search_by(
         caution: *caution,
         model,
         builder,
-        queries,
+        judges: Judges::new(sample, window.queries().iter().map(|query| &query.predicate)),
+        prices: window.queries().iter().map(price).collect(),
         demands,
-        columns: columns.into_iter().collect(),
     };
 
-    let found = search.explore(tree, 0);
+    let found = search.explore(tree, 0, (0..window.queries().len()).collect());
     let (due, waiting): (Vec<_>, Vec<_>) =
         found.plan.into_iter().partition(|step| step.saved > step.needed);
     let shaped = |step: Step| {
@@ -151,9 +146,9 @@ struct Search<'a> {
     caution: f64,
     model: &'a CostModel,
     builder: &'a Builder<'a>,
-    queries: Vec<(Predicate<Rank>, Price)>,
+    judges: Judges<'a>,
+    prices: Vec<Price>,
     demands: Vec<(usize, Demand<'a>)>,
-    columns: Vec<ColumnId>,
 }
 
 /// What is known of a subtree once it is explored.
@@ -163,6 +158,8 @@ struct Explored {
     largest_tried: usize,
     rows: Vec<u32>,
     untaught_rows: usize,
+    /// The queries that the boxes above it let through, ascending.
+    readers: Vec<usize>,
     /// By query: what it pays now, and how many of the sampled rows it can still earn credit for.
     paying: Vec<f64>,
     unpaid_rows: Vec<f64>,
@@ -173,7 +170,8 @@ struct Explored {
 }
 
 impl Explored {
-    fn join(mut self, right: Self) -> Self {
+    fn join(mut self, right: Self, readers: Vec<usize>) -> Self {
+        self.readers = readers;
         self.buckets += right.buckets;
         self.largest_tried = self.largest_tried.max(right.largest_tried);
         self.rows.extend(right.rows);
@@ -193,13 +191,23 @@ impl Explored {
 }
 
 impl Search<'_> {
-    fn explore(&self, node: &Node<StoredBucket>, first_bucket: usize) -> Explored {
+    fn explore(
+        &self,
+        node: &Node<StoredBucket>,
+        first_bucket: usize,
+        readers: Vec<usize>,
+    ) -> Explored {
         let mut here = match node {
-            Node::Leaf(bucket) => self.survey(bucket),
-            Node::Split(_, left, right) => {
-                let left = self.explore(left, first_bucket);
-                let right = self.explore(right, first_bucket + left.buckets);
-                left.join(right)
+            Node::Leaf(bucket) => self.survey(bucket, readers),
+            Node::Split(cut, left, right) => {
+                let admitted = |side| {
+                    let queries = self.window.queries();
+                    let admits = |query: &usize| cut.admits(side, &queries[*query].predicate);
+                    readers.iter().copied().filter(admits).collect()
+                };
+                let left = self.explore(left, first_bucket, admitted(Side::Left));
+                let right = self.explore(right, first_bucket + left.buckets, admitted(Side::Right));
+                left.join(right, readers)
             }
         };
         if here.buckets < self.buckets.min(self.growth * here.largest_tried) {
@@ -209,20 +217,30 @@ impl Search<'_> {
         let rows = self.builder.sample.scaled(here.rows.len());
         let cost = self.model.rewrite_seconds(here.buckets, present.leaves().count(), rows);
         let most: f64 =
-            (0..self.queries.len()).map(|query| here.credit(query) * here.paying[query]).sum();
+            here.readers.iter().map(|&query| here.credit(query) * here.paying[query]).sum();
         if HORIZON * most <= cost {
             return here;
         }
         here.largest_tried = here.buckets;
         let untaught = here.untaught_rows as f64 / here.rows.len() as f64;
-        let rebuild =
-            (self.methods == Methods::All).then(|| (Method::Rebuild, self.try_rebuild(&here)));
-        let swap = here.fully_accessed.then(|| self.try_swaps(&here, present)).flatten();
-        for (method, saved) in swap.into_iter().chain(rebuild) {
-            let buckets = first_bucket..first_bucket + here.buckets;
-            let advance = untaught * (2.0 * saved / most).clamp(0.0, MAX_ADVANCE);
-            let needed = cost * (1.0 - advance) * self.caution;
-            let step = Step { buckets, method, saved, cost, needed };
+        let needed = |saved: f64| {
+            cost * (1.0 - untaught * (2.0 * saved / most).clamp(0.0, MAX_ADVANCE)) * self.caution
+        };
+        let mut tried =
+            Vec::from_iter(here.fully_accessed.then(|| self.try_swaps(&here, present)).flatten());
+        if self.methods == Methods::All {
+            let exact = self.try_rebuild(&here, Fit::Exact);
+            tried.push((Method::Rebuild(Fit::Exact), exact));
+            // It takes as long again, so not for every subtree that is nowhere near due.
+            if here.buckets == self.buckets || exact > needed(exact) {
+                let drifting = self.try_rebuild(&here, Fit::Drifting);
+                tried.push((Method::Rebuild(Fit::Drifting), drifting));
+            }
+        }
+        for (method, saved) in tried {
+            let (buckets, readers) =
+                (first_bucket..first_bucket + here.buckets, here.readers.clone());
+            let step = Step { buckets, method, saved, cost, needed: needed(saved), readers };
             if step.worth() > here.plan.iter().map(Step::worth).sum() {
                 here.plan = vec![step];
             } else if saved > 0.0 {
@@ -232,9 +250,9 @@ impl Search<'_> {
         here
     }
 
-    fn survey(&self, bucket: &StoredBucket) -> Explored {
+    fn survey(&self, bucket: &StoredBucket, readers: Vec<usize>) -> Explored {
         let rows: Vec<u32> = bucket.blocks.leaves().flatten().copied().collect();
-        let paying = self.payments(&bucket.blocks, |_| true);
+        let paying = self.payments(&bucket.blocks, &readers);
         let unpaid = |time| if time > bucket.paid_until { rows.len() as f64 } else { 0.0 };
         Explored {
             buckets: 1,
@@ -243,6 +261,7 @@ impl Search<'_> {
             unpaid_rows: self.window.queries().iter().map(|query| unpaid(query.time)).collect(),
             fully_accessed: paying.last().is_some_and(|&seconds| seconds > 0.0),
             rows,
+            readers,
             paying,
             plan: Vec::new(),
             runner_up: None,
@@ -250,20 +269,10 @@ impl Search<'_> {
     }
 
     /// What each of the `judged` queries would pay to read a tree.
-    fn payments(&self, tree: &Node<Vec<u32>>, judged: impl Fn(usize) -> bool) -> Vec<f64> {
-        let sample = self.builder.sample;
-        let judged: Vec<usize> = (0..self.queries.len()).filter(|&query| judged(query)).collect();
-        let mut payments = vec![0.0; self.queries.len()];
-        for rows in tree.leaves().filter(|rows| !rows.is_empty()) {
-            let extents = sample.extents(&self.columns, rows);
-            for &query in &judged {
-                let (predicate, price) = &self.queries[query];
-                let verdict = predicate.verdict(&|column| extents.zone(column));
-                payments[query] += price.of_block(verdict, sample.scaled(rows.len()))
-                    * self.window.queries()[query].share;
-            }
-        }
-        payments
+    fn payments(&self, tree: &Node<Vec<u32>>, judged: &[usize]) -> Vec<f64> {
+        self.judges.payments(tree, judged, |query, verdict, rows| {
+            self.prices[query].of_block(verdict, rows) * self.window.queries()[query].share
+        })
     }
 }
 

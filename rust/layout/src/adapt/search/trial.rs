@@ -4,19 +4,11 @@ use std::collections::BTreeSet;
 
 use super::{Explored, Method, Search, Step, StoredBucket};
 use crate::adapt::swap;
-use crate::build::Demand;
+use crate::build::{Demand, Fit, beyond_chance, half_of};
 use crate::{Cut, Node, Predicate, Side, Verdict};
 
 /// A swap inserts at most this many of a query's cuts.
 const SWAP_CUTS: usize = 4;
-
-/// The sum of the queries' savings, less its standard error. Every subtree is tried again and again,
-/// so sooner or later one would pay by luck alone. Queries that all save alike are not held back.
-fn beyond_chance(savings: &[f64]) -> f64 {
-    let sum: f64 = savings.iter().sum();
-    let mean = sum / savings.len().max(1) as f64;
-    sum - savings.iter().map(|saving| (saving - mean).powi(2)).sum::<f64>().sqrt()
-}
 
 impl Search<'_> {
     /// The credit that a new tree earns from each of the `judged` queries. Those it slows count against it.
@@ -26,24 +18,24 @@ impl Search<'_> {
         tree: &Node<Vec<u32>>,
         judged: impl Fn(usize) -> bool,
     ) -> Vec<f64> {
-        let counts = |query: usize| judged(query) && here.credit(query) > 0.0;
-        let payments = self.payments(tree, counts);
-        let counted = (0..self.queries.len()).filter(|&query| counts(query));
-        counted.map(|query| here.credit(query) * (here.paying[query] - payments[query])).collect()
+        let counts = |query: &usize| judged(*query) && here.credit(*query) > 0.0;
+        let counted: Vec<usize> = here.readers.iter().copied().filter(counts).collect();
+        let payments = self.payments(tree, &counted);
+        let saving = |query: usize| here.credit(query) * (here.paying[query] - payments[query]);
+        counted.into_iter().map(saving).collect()
     }
 
-    fn demands_among(&self, chosen: impl Fn(usize) -> bool) -> Vec<Demand<'_>> {
-        self.demands.iter().filter(|(query, _)| chosen(*query)).map(|(_, demand)| *demand).collect()
+    fn demands_among(&self, readers: &[usize], chosen: impl Fn(usize) -> bool) -> Vec<Demand<'_>> {
+        let counts = |query: &usize| chosen(*query) && readers.binary_search(query).is_ok();
+        self.demands.iter().filter(|(query, _)| counts(query)).map(|(_, demand)| *demand).collect()
     }
 
     /// Builds for each half of the window and judges by the other half, so noise earns nothing.
-    pub(super) fn try_rebuild(&self, here: &Explored) -> f64 {
-        // The Thue-Morse sequence: unlike odd and even, it halves a repeating workload fairly.
-        let half = |query: usize| query.count_ones() % 2;
+    pub(super) fn try_rebuild(&self, here: &Explored, fit: Fit) -> f64 {
         let judge = |held_out| {
-            let demands = self.demands_among(|query| half(query) != held_out);
-            let tree = self.builder.sketch(here.rows.clone(), &demands);
-            self.savings(here, &tree, |query| half(query) == held_out)
+            let demands = self.demands_among(&here.readers, |query| half_of(query) != held_out);
+            let tree = self.builder.sketch(fit, here.rows.clone(), &demands);
+            self.savings(here, &tree, |query| half_of(query) == held_out)
         };
         beyond_chance(&[judge(0), judge(1)].concat())
     }
@@ -55,7 +47,7 @@ impl Search<'_> {
         here: &Explored,
         mut tree: Node<Vec<u32>>,
     ) -> Option<(Method, f64)> {
-        let newest = self.queries.len() - 1;
+        let newest = self.window.queries().len() - 1;
         let mut left_over = self.cuts_of(&self.window.queries()[newest].predicate);
         let (mut inserted, mut saved) = (Vec::new(), 0.0);
         while !left_over.is_empty() {
@@ -112,8 +104,7 @@ impl Search<'_> {
     ) -> Node<Vec<u32>> {
         let newest = self.window.queries().last().map(|query| &query.predicate);
         let side_read = |cut: &Cut| {
-            let left = cut.left_set().map(|(column, set)| Predicate::is_in(column, set));
-            let both = Predicate::and(left.into_iter().chain(newest.cloned()));
+            let both = Predicate::and(cut.goes_left().into_iter().chain(newest.cloned()));
             let verdict = both.verdict(&|_| crate::Zone::anything());
             if verdict == Verdict::NoRow { Side::Right } else { Side::Left }
         };
@@ -131,8 +122,12 @@ impl Search<'_> {
         let chosen = &buckets[step.buckets.clone()];
         let rows: Vec<u32> =
             chosen.iter().flat_map(|bucket| bucket.blocks.leaves()).flatten().copied().collect();
-        let Method::Swap(cuts) = &step.method else {
-            return self.builder.build(rows, &self.demands_among(|_| true));
+        let cuts = match &step.method {
+            Method::Swap(cuts) => cuts,
+            Method::Rebuild(fit) => {
+                let demands = self.demands_among(&step.readers, |_| true);
+                return self.builder.build_as(*fit, rows, &demands);
+            }
         };
         let subtree = tree
             .numbered()

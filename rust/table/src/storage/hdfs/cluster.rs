@@ -79,15 +79,11 @@ impl HdfsCluster {
         self.call_timeout() + Duration::from_millis(socket.saturating_mul(3))
     }
 
-    pub(super) fn replication(&self) -> Option<u32> {
-        self.number("dfs.replication")?.try_into().ok()
-    }
-
     pub(super) fn write_options(&self) -> WriteOptions {
         let umask = self.number("fs.permissions.umask-mode").unwrap_or(0o022) as u32;
         WriteOptions {
             block_size: self.number("dfs.blocksize"),
-            replication: self.replication(),
+            replication: self.number("dfs.replication").and_then(|n| n.try_into().ok()),
             permission: 0o666 & !umask,
             ..WriteOptions::default()
         }

@@ -56,7 +56,11 @@ impl Storage for HdfsStorage {
     }
 
     fn create(&self, path: &str) -> io::Result<Box<dyn NewFile>> {
-        Ok(Box::new(Upload::in_place(&self.connection, self.absolute(path))?))
+        Ok(Box::new(Upload::in_place(&self.connection, self.absolute(path), None)?))
+    }
+
+    fn create_replicated(&self, path: &str, factor: u32) -> io::Result<Box<dyn NewFile>> {
+        Ok(Box::new(Upload::in_place(&self.connection, self.absolute(path), Some(factor))?))
     }
 
     /// The NameNode renames in one step, and refuses to replace the target.

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use hdfs_native::WriteOptions;
 use hdfs_native::file::FileWriter;
 use tempfile::SpooledTempFile;
 
@@ -31,6 +32,7 @@ const FAILURES_AT_FULL_REPLICATION: u64 = 3;
 pub(super) struct Upload {
     connection: Arc<Connection>,
     path: String,
+    options: WriteOptions,
     /// The attempt under way, and the name it writes to.
     writer: FileWriter,
     draft: String,
@@ -47,17 +49,26 @@ fn draft_of(path: &str) -> String {
 
 impl Upload {
     /// The first attempt writes under the file's own name, which spares a rename.
-    pub(super) fn in_place(connection: &Arc<Connection>, path: String) -> io::Result<Self> {
-        Self::create(connection, path.clone(), path)
+    pub(super) fn in_place(
+        connection: &Arc<Connection>,
+        path: String,
+        replication: Option<u32>,
+    ) -> io::Result<Self> {
+        Self::create(connection, (path.clone(), path), replication)
     }
 
     /// Nothing appears at `path` until `rename`.
     pub(super) fn aside(connection: &Arc<Connection>, path: String) -> io::Result<Self> {
-        Self::create(connection, draft_of(&path), path)
+        Self::create(connection, (draft_of(&path), path), None)
     }
 
-    fn create(connection: &Arc<Connection>, first: String, path: String) -> io::Result<Self> {
-        let options = connection.cluster.write_options();
+    fn create(
+        connection: &Arc<Connection>,
+        (first, path): (String, String),
+        replication: Option<u32>,
+    ) -> io::Result<Self> {
+        let mut options = connection.cluster.write_options();
+        options.replication = replication.or(options.replication);
         let mut attempts = 0;
         let (writer, draft) = connection.call(async |client| {
             attempts += 1;
@@ -68,6 +79,7 @@ impl Upload {
         Ok(Self {
             connection: connection.clone(),
             path,
+            options,
             writer,
             draft,
             copy,
@@ -84,7 +96,7 @@ impl Upload {
         while let Err(error) = self.connection.transfer(self.writer.close()) {
             self.start_over(error)?;
         }
-        match self.connection.cluster.replication() {
+        match self.options.replication {
             Some(replicas) if self.failures > FAILURES_AT_FULL_REPLICATION => self
                 .connection
                 .call(async |client| client.set_replication(&self.draft, replicas).await)
@@ -124,7 +136,7 @@ impl Upload {
                 return Err(error);
             }
             std::thread::sleep(PAUSE * self.failures as u32);
-            let mut options = self.connection.cluster.write_options();
+            let mut options = self.options.clone();
             if self.failures > FAILURES_AT_FULL_REPLICATION {
                 options.replication =
                     options.replication.map(|replicas| replicas.saturating_sub(1).max(1));

@@ -37,6 +37,7 @@ public final class Background {
   private static final Map<TableRef, JsonNode> AWAITING_SEARCH = new ConcurrentHashMap<>();
 
   private static final Set<String> WARNED = ConcurrentHashMap.newKeySet();
+  private static final Set<String> DAMAGED = ConcurrentHashMap.newKeySet();
   private static final Object IDLE = new Object();
   private static int unfinished;
 
@@ -103,6 +104,13 @@ public final class Background {
   static void rewriteFailed(TableRef table, String cause) {
     warnOnce(table, "adapt", cause);
     submit(LOGGER, table, "adapt", () -> table.call("back_off"));
+  }
+
+  /** {@code damage} is null if there was none. */
+  static void warnOfDamage(TableRef table, String damage) {
+    if (damage != null && DAMAGED.add(table.path())) {
+      LOG.warn("Amoeba read another replica, since {}. Run: amoeba repair {}", damage, table.path());
+    }
   }
 
   public static void awaitIdle(long millis) throws InterruptedException {

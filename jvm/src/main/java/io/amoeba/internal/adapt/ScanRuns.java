@@ -39,6 +39,8 @@ public final class ScanRuns {
     if (report.rewriteFailure() != null) {
       Background.rewriteFailed(table, report.rewriteFailure());
     }
+    Background.warnOfDamage(table, report.damage());
+    Background.warnOfDamage(table, plan.at("/summary/damage").textValue());
     reports.put(report.task(), report);
     if (reports.size() == plan.get("tasks").size()) {
       end();

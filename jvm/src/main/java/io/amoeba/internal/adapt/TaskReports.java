@@ -15,7 +15,7 @@ public final class TaskReports extends AccumulatorV2<TaskReports.Report, List<Ta
   private static final long serialVersionUID = 1;
 
   /** {@code execution} is the id of the SQL execution, and null for a plain RDD job. */
-  record Report(int task, String execution, long rowsPassed, double seconds, String rewriteFailure)
+  record Report(int task, String execution, long rowsPassed, double seconds, String rewriteFailure, String damage)
       implements Serializable {}
 
   /** Only the driver's instance has it. */
@@ -43,7 +43,8 @@ public final class TaskReports extends AccumulatorV2<TaskReports.Report, List<Ta
             execution,
             progress.get("rows_passed").longValue(),
             progress.get("seconds").doubleValue(),
-            progress.get("rewrite_failure").textValue()));
+            progress.get("rewrite_failure").textValue(),
+progress.get("damage").textValue()));
   }
 
   @Override

@@ -10,6 +10,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
+import java.util.Objects;
 import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.InternalRow;
@@ -140,7 +141,7 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
         arguments.isNullAt(1)
             ? null
             : Stream.of(arguments.getArray(1).toObjectArray(DataTypes.StringType))
-                .map(String::valueOf)
+                .map(predicate -> Objects.toString(predicate, null))
                 .toList());
     return newestVersion(table);
   }

@@ -10,6 +10,7 @@ import io.amoeba.internal.translate.Filters;
 import io.amoeba.internal.translate.Schemas;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.OptionalLong;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -39,7 +40,12 @@ final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRunti
       Object filter,
       Object output,
       List<String> buckets,
-      boolean withFile) {}
+      boolean withFile) {
+    /** The core's {@code Among}. An edit finds its buckets by the files of their rows. */
+    Object among() {
+      return buckets != null ? Map.of("buckets", buckets) : withFile ? "first_copy" : "any_copy";
+    }
+  }
 
   private record Estimate(OptionalLong sizeInBytes, OptionalLong numRows) implements Statistics {}
 
@@ -92,8 +98,8 @@ final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRunti
                 filter,
                 "output",
                 request.output(),
-                "buckets",
-                request.buckets(),
+                "among",
+                request.among(),
                 "slots",
                 reading.spark().sparkContext().defaultParallelism(),
                 "adapt",

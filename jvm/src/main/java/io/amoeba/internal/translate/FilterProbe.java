@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import org.apache.spark.SparkThrowable;
 import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
@@ -28,6 +29,7 @@ import org.apache.spark.sql.util.CaseInsensitiveStringMap;
  * table, which notes what is pushed down to it. The query never runs.
  */
 public final class FilterProbe implements TableProvider {
+  private static final int MAX_WORKLOAD = 10_000;
   private static final ThreadLocal<Probe> CURRENT = new ThreadLocal<>();
 
   /** The filter that a scan of these columns would get for a SQL predicate. */
@@ -68,20 +70,29 @@ public final class FilterProbe implements TableProvider {
 
   public static List<Object> translateWorkload(
       SparkSession spark, Columns columns, List<String> workload) {
+    if (workload.size() > MAX_WORKLOAD) {
+      throw new IllegalArgumentException(
+          "a workload has at most " + MAX_WORKLOAD + " entries, and this has " + workload.size());
+    }
     List<Object> filters = new ArrayList<>();
     for (String predicate : workload) {
+      String entry = "entry " + (filters.size() + 1) + " of " + workload.size() + " in the workload";
+      if (predicate == null) {
+        throw new IllegalArgumentException(entry + " is not valid: it is NULL");
+      }
       try {
         filters.add(translate(spark, columns, predicate));
       } catch (Exception error) {
-        if (error instanceof AnalysisException invalid) {
-          throw new IllegalArgumentException(
-              "the workload's predicate '"
-                  + predicate
-                  + "' is not valid: "
-                  + invalid.getSimpleMessage(),
-              error);
+        // Besides those of parsing and analysis, there are errors in folding a constant.
+        if (!(error instanceof SparkThrowable)) {
+          throw error;
         }
-        throw error;
+        String reason =
+            error instanceof AnalysisException invalid
+                ? invalid.getSimpleMessage()
+                : error.getMessage();
+        throw new IllegalArgumentException(
+            entry + ", '" + predicate + "', is not valid: " + reason, error);
       }
     }
     return filters;

@@ -1,0 +1,139 @@
+//! All the trees of one write: its replicas, and its redundant partitions.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Builder, Demand, Fit, Shape, replicas};
+use crate::{Cut, Node, Rect};
+
+/// What is wanted of a layout, beside its sizes.
+#[derive(Clone, Copy, Debug)]
+pub struct Wishes {
+    /// Whether a user has said what the queries will roughly be. Otherwise they are only past ones.
+    pub is_stated: bool,
+    pub replicas: usize,
+    /// Replicas differ only within spans of so many rows, which bounds an edit and a repair.
+    pub span_rows: u64,
+    /// The rows that redundant partitions may hold, as a share of all.
+    pub redundancy: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Layout {
+    /// The cuts that all copies have in common. Each leaf is a span.
+    pub spans: Node<()>,
+    /// The replicas, and then the redundant partitions with the most useful first.
+    pub copies: Vec<CopyShape>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct CopyShape {
+    /// The rows of a redundant partition. `None` for a replica, which has all.
+    pub within: Option<Vec<Rect>>,
+    /// For each span.
+    pub shapes: Vec<Shape>,
+}
+
+impl From<Shape> for Layout {
+    fn from(shape: Shape) -> Self {
+        Self {
+            spans: Node::Leaf(()),
+            copies: vec![CopyShape { within: None, shapes: vec![shape] }],
+        }
+    }
+}
+
+impl Layout {
+    /// Each bucket's own tree. A bucket's position is its place among these.
+    pub fn buckets(&self) -> impl Iterator<Item = &Node<()>> {
+        self.copies.iter().flat_map(|copy| &copy.shapes).flat_map(Node::leaves)
+    }
+
+    /// By copy and span, the tree down to the positions of the buckets.
+    pub fn positions(&self) -> Vec<Vec<Node<usize>>> {
+        let mut positions = 0..;
+        let mut number = |shape: &Shape| shape.map(&mut |_| positions.next().unwrap_or(0));
+        self.copies.iter().map(|copy| copy.shapes.iter().map(&mut number).collect()).collect()
+    }
+
+    /// For each copy, the tree that takes any row to its bucket's position, if it has one there.
+    pub fn routes(&self) -> Vec<Node<Option<usize>>> {
+        let route = |(copy, spans): (&CopyShape, Vec<Node<usize>>)| {
+            self.spans.numbered().graft(&mut |&span| {
+                let Some(buckets) = spans.get(span) else { return Node::Leaf(None) };
+                let buckets = buckets.map(&mut |position| Some(*position));
+                match copy.within.clone() {
+                    Some(boxes) => Node::split(Cut::Boxes(boxes), buckets, Node::Leaf(None)),
+                    None => buckets,
+                }
+            })
+        };
+        self.copies.iter().zip(self.positions()).map(route).collect()
+    }
+
+    pub fn replicas(&self) -> usize {
+        self.copies.iter().filter(|copy| copy.within.is_none()).count()
+    }
+}
+
+impl Builder<'_> {
+    /// For all the sampled rows.
+    pub fn lay_out(&self, demands: &[Demand], wishes: Wishes) -> Layout {
+        let spans = self.spans(demands, wishes);
+        let shares = replicas::share_out(self, demands, wishes.replicas).into_iter();
+        let replicas: Vec<_> =
+            shares.map(|share| self.replica(&spans, share, wishes.is_stated)).collect();
+        let whole = |trees: &Vec<Node<_>>| spans.numbered().graft(&mut |&span| trees[span].clone());
+        let partitions = match wishes.redundancy > 0.0 {
+            true => self.partitions(&Vec::from_iter(replicas.iter().map(whole)), demands, wishes),
+            false => Vec::new(),
+        };
+
+        let shapes = |trees: &[Node<_>]| trees.iter().map(|tree| self.shape(tree)).collect();
+        let replicas =
+            replicas.iter().map(|trees| CopyShape { within: None, shapes: shapes(trees) });
+        let partitions = partitions.into_iter().map(|(boxes, served)| {
+            let build =
+                |rows: &Vec<u32>| self.build(self.sample.divide_by_boxes(&boxes, rows).0, &served);
+            let trees: Vec<_> = spans.leaves().map(build).collect();
+            CopyShape { within: Some(boxes), shapes: shapes(&trees) }
+        });
+        Layout { spans: spans.map(&mut |_| ()), copies: replicas.chain(partitions).collect() }
+    }
+
+    /// For all the sampled rows, as one of so many replicas would have them.
+    pub fn shape_of_replica(
+        &self,
+        demands: &[Demand],
+        is_stated: bool,
+        (replica, replicas): (usize, usize),
+    ) -> Shape {
+        let share = replicas::share_out(self, demands, replicas).swap_remove(replica);
+        self.shape(&self.replica(&Node::Leaf(self.sample.all_rows()), share, is_stated)[0])
+    }
+
+    /// A tree for each span. Stated queries are rough by nature, and past ones must show that they drift.
+    fn replica(
+        &self,
+        spans: &Node<Vec<u32>>,
+        (weights, demands): (replicas::Weights, Vec<Demand>),
+        is_stated: bool,
+    ) -> Vec<Node<Vec<u32>>> {
+        let builder = Builder { weights: &weights, ..*self };
+        let fit = match is_stated && !demands.is_empty() {
+            true => Fit::Drifting,
+            false => builder.better_fit(&self.sample.all_rows(), &demands),
+        };
+        spans.leaves().map(|rows| builder.build_as(fit, rows.clone(), &demands)).collect()
+    }
+
+    /// Each span becomes a tree of its own, so only range cuts, which statistics show, may part them.
+    fn spans(&self, demands: &[Demand], wishes: Wishes) -> Node<Vec<u32>> {
+        let rows = self.sample.all_rows();
+        if wishes.replicas == 1 {
+            return Node::Leaf(rows);
+        }
+        let most = wishes.span_rows;
+        let sizes = super::Sizes { block_rows: most, bucket_rows: most };
+        Builder { sizes, ..*self }.build(rows, demands)
+    }
+}

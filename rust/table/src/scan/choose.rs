@@ -1,0 +1,124 @@
+//! Choosing, for each tree, the copy that a scan reads: the cheapest whose manifests are sound.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use amoeba_layout::ColumnId;
+use serde::Deserialize;
+
+use super::Summary;
+use super::prune::{Candidate, Kept, Limit, Pruned, Pruner};
+use crate::Result;
+use crate::meta::{FileId, Snapshot, TreeEntry};
+
+/// The driver opens the manifests of at most so many buckets, with so many chunks in all. A larger
+/// scan leaves it to its tasks to skip blocks.
+const MAX_OPENED_BUCKETS: usize = 4096;
+const MAX_OPENED_CHUNKS: u64 = 400_000;
+
+/// The files that a scan may read.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Among {
+    #[default]
+    AnyCopy,
+    /// For a scan that tells the file of each row, and no other copy stands in.
+    FirstCopy,
+    /// The same, and only these of its buckets.
+    Buckets(BTreeSet<FileId>),
+}
+
+/// One copy of a tree, by its place among them, with what is left of it.
+type Way<T> = (usize, T);
+
+impl Pruner<'_> {
+    /// Counts what is left in `summary`. `widths` are the columns' stored bytes for each row.
+    pub(super) fn cheapest(
+        &self,
+        snapshot: &Snapshot,
+        among: &Among,
+        widths: impl FnOnce() -> BTreeMap<ColumnId, f64>,
+        summary: &mut Summary,
+    ) -> Result<Vec<Kept>> {
+        let (mut trees, mut limit) = (Vec::new(), Limit::of(self.scan));
+        for tree in &snapshot.trees {
+            let ways = sound(self.buckets_by_copy(tree, among, limit), summary)?;
+            for bucket in ways.iter().take(1).flat_map(|(_, buckets)| buckets) {
+                limit.admits(bucket.verdict, bucket.rows);
+            }
+            trees.push((tree, ways));
+        }
+        let all = || trees.iter().flat_map(|(_, ways)| ways).flat_map(|(_, buckets)| buckets);
+        let blocks: u64 = all().map(|bucket| bucket.blocks).sum();
+        let is_large = all().count() > MAX_OPENED_BUCKETS
+            || blocks * self.scan.schema.leaves().count() as u64 > MAX_OPENED_CHUNKS;
+        let width = is_large.then(|| {
+            let widths = widths();
+            self.leaves()[1].iter().filter_map(|leaf| widths.get(leaf)).sum()
+        });
+
+        let (mut kept, mut limit, mut largest) = (Vec::new(), Limit::of(self.scan), 0);
+        for (tree, ways) in trees {
+            let prune = |(copy, buckets): Way<Vec<Candidate>>| {
+                let mut pruned = match width {
+                    Some(width) => self.whole(&buckets, width),
+                    None => self.blocks(&buckets, limit)?,
+                };
+                if let Among::AnyCopy = among {
+                    self.back_up(&mut pruned.kept, tree.backup_of(copy))?;
+                }
+                Ok((copy, pruned))
+            };
+            let ways = sound(ways.into_iter().map(prune), summary)?.into_iter();
+            let cost = |way: &Way<Pruned>| (way.1.seconds(), way.1.rows as f64);
+            let cheaper = |a, b| if cost(&b) < cost(&a) { b } else { a };
+            let Some((copy, pruned)) = ways.reduce(cheaper) else { continue };
+            if tree.replicas().count() > 1 && tree.rows > largest {
+                (summary.replica, largest) = (copy, tree.rows);
+            }
+            summary.files_read += pruned.files;
+            summary.blocks_read += pruned.blocks;
+            summary.rows_read += pruned.rows;
+            summary.bytes_read += pruned.bytes;
+            limit = pruned.limit;
+            kept.extend(pruned.kept);
+        }
+        Ok(kept)
+    }
+
+    /// Of the copies that hold every row that could match.
+    fn buckets_by_copy(
+        &self,
+        tree: &TreeEntry,
+        among: &Among,
+        limit: Limit,
+    ) -> impl Iterator<Item = Result<Way<Vec<Candidate>>>> {
+        let predicate = &self.scan.predicate;
+        let allowed = if let Among::AnyCopy = among { usize::MAX } else { 1 };
+        let copies = tree.all_copies().enumerate().take(allowed);
+        copies.filter(|(_, copy)| copy.holds_all_of(predicate)).map(move |(index, copy)| {
+            let mut buckets = self.table.prune_buckets(copy.manifest, predicate, limit)?;
+            if let Among::Buckets(ids) = among {
+                buckets.retain(|bucket| ids.contains(&bucket.id));
+            }
+            Ok((index, buckets))
+        })
+    }
+}
+
+/// Those that could be read, unless that is none.
+fn sound<T>(ways: impl Iterator<Item = Result<T>>, summary: &mut Summary) -> Result<Vec<T>> {
+    let (mut sound, mut first_loss) = (Vec::new(), None);
+    for way in ways {
+        match way {
+            Ok(way) => sound.push(way),
+            Err(error) if error.is_loss() => first_loss = first_loss.or(Some(error)),
+            Err(error) => return Err(error),
+        }
+    }
+    match first_loss {
+        Some(error) if sound.is_empty() => return Err(error),
+        Some(error) => summary.damage = Some(error.as_damage()),
+        None => {}
+    }
+    Ok(sound)
+}

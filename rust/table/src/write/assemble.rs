@@ -1,0 +1,72 @@
+//! Putting a job's buckets in their places: a tree for each span, with its copies.
+
+use std::collections::BTreeMap;
+
+use amoeba_layout::{Node, Rect};
+
+use super::finish::WriteTree;
+use super::{Job, Written};
+use crate::meta::{Bucket, Contents, Member, TreeEntry};
+use crate::{Error, Result};
+
+type Buckets = Node<(Bucket, Contents)>;
+
+/// The copies of one tree, in the order of [`TreeEntry::all_copies`].
+pub(super) struct NewTree(Vec<(Option<Vec<Rect>>, Buckets)>);
+
+impl NewTree {
+    pub(super) fn buckets(&self) -> impl Iterator<Item = &Bucket> {
+        self.0.iter().flat_map(|(_, buckets)| buckets.leaves()).map(|(bucket, _)| bucket)
+    }
+
+    pub(super) fn first_copy(&self) -> Node<Member<'_>> {
+        self.0[0].1.map(&mut Member::Bucket)
+    }
+
+    pub(super) fn write(&self, write_tree: WriteTree) -> Result<TreeEntry> {
+        let write = |(within, buckets): &(Option<Vec<Rect>>, Buckets)| {
+            let entry = write_tree(&buckets.map(&mut Member::Bucket))?;
+            Ok(TreeEntry { within: within.clone(), ..entry })
+        };
+        let copies = self.0[1..].iter().map(write).collect::<Result<_>>()?;
+        Ok(TreeEntry { copies, ..write(&self.0[0])? })
+    }
+}
+
+/// Leaves out the parts that got no rows, and the redundant partitions that turn out not to fit.
+pub(super) fn assemble(job: &Job, written: Vec<Written>) -> Result<Vec<NewTree>> {
+    let mut buckets: BTreeMap<usize, _> =
+        written.into_iter().map(|one| (one.position, (one.bucket, one.contents))).collect();
+    let mut trees: Vec<NewTree> = job.layout.spans.leaves().map(|_| NewTree(Vec::new())).collect();
+    let (mut first_rows, mut room) = (None, 0.0);
+    for (copy, positions) in job.layout.copies.iter().zip(job.layout.positions()) {
+        let fill = |span: &Node<usize>| span.filter_map(&mut |position| buckets.remove(position));
+        let spans: Vec<Option<Buckets>> = positions.iter().map(fill).collect();
+        let sums = |of: fn(&Bucket) -> u64| -> Vec<u64> {
+            let sum = |span: &Buckets| span.leaves().map(|(bucket, _)| of(bucket)).sum();
+            spans.iter().map(|span| span.as_ref().map_or(0, sum)).collect()
+        };
+        let (rows, bytes) =
+            (sums(|one| one.rows), sums(|one| one.bytes).iter().sum::<u64>() as f64);
+        if first_rows.is_none() {
+            room = job.redundancy * bytes;
+        }
+        let first_rows = first_rows.get_or_insert_with(|| rows.clone());
+        let (read, total) = (job.rows(), rows.iter().sum::<u64>());
+        match copy.within {
+            None if total != read || rows != *first_rows => {
+                return Err(Error::Internal(format!(
+                    "{read} rows were read but {total} were written"
+                )));
+            }
+            None => {}
+            Some(_) if bytes > room => continue,
+            Some(_) => room -= bytes,
+        }
+        for (tree, span) in trees.iter_mut().zip(spans) {
+            tree.0.extend(span.map(|buckets| (copy.within.clone(), buckets)));
+        }
+    }
+    trees.retain(|tree| !tree.0.is_empty());
+    Ok(trees)
+}
