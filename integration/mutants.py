@@ -14,7 +14,7 @@ _SIMULATION = "every_committed_row_is_there_exactly_once_whatever_happens"
 # For each check: its file, its text, and what stands in its place.
 _CHECKS = {
     "the buckets that a rewrite replaces are still live": (
-        "write/finish.rs",
+        "write/replace.rs",
         "found == old.len()",
         "found > 0",
     ),

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sysconfig
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import duckdb
@@ -43,7 +44,7 @@ def ensure_wide_table(cache: Path, scale: float) -> Path:
     cache.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
         plain, wide = Path(scratch, "plain"), Path(scratch, "wide")
-        _generate(plain, scale)
+        generate(plain, scale, _TABLES)
         _join(plain, wide, scale)
         wide.rename(folder)  # Last, so that an interrupted run caches nothing.
     return folder
@@ -62,9 +63,10 @@ def _connect() -> duckdb.DuckDBPyConnection:
     return connection
 
 
-def _generate(plain: Path, scale: float) -> None:
+def generate(plain: Path, scale: float, tables: Iterable[str]) -> None:
+    """A Parquet file for each of these plain tables."""
     generator = shutil.which("tpchgen-cli", path=sysconfig.get_path("scripts")) or "tpchgen-cli"
-    options = [f"--scale-factor={scale}", f"--tables={','.join(_TABLES)}", f"--output-dir={plain}"]
+    options = [f"--scale-factor={scale}", f"--tables={','.join(tables)}", f"--output-dir={plain}"]
     subprocess.run([generator, "parquet", "--quiet", *options], check=True)
 
 

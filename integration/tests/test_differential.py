@@ -12,7 +12,7 @@ from pyspark.sql.types import DoubleType, FloatType, StringType
 from integration.tests.support.frames import as_text, assert_same_rows, collected, rows, spelled
 from integration.tests.support.generator import KEYS, SEEDS_FOR_ALL_TYPES, Generator
 from integration.tests.support.plans import Plan
-from integration.tests.support.tables import similar_query
+from integration.tests.support.tables import copies, similar_query
 
 SEEDS = int(os.environ.get("AMOEBA_TEST_SEEDS", SEEDS_FOR_ALL_TYPES))
 SELECTIONS_PER_STAGE = 12
@@ -113,6 +113,7 @@ def test_answers_equal_those_in_memory(spark, table, seed):
         reference.frame,
         blockRows=generator.rng.choice([8, 16, 32]),
         bucketBytes=generator.rng.choice(["4k", "16k", "64k"]),
+        **copies(seed),
     )
     assert table.read().schema.simpleString() == reference.frame.schema.simpleString()
     check("loaded")

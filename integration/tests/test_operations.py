@@ -12,6 +12,7 @@ from integration.diagnostics import await_idle
 from integration.tests.support.command import ask
 from integration.tests.support.frames import assert_same, uniform
 from integration.tests.support.generator import Generator
+from integration.tests.support.tables import copies, similar_query
 
 SEEDS = int(os.environ.get("AMOEBA_TEST_SEEDS", 2))
 
@@ -27,7 +28,8 @@ class Sequence:
         # The columns beyond the generator's, which no predicate names but the last.
         self.extras = []
         self.model = self.new_rows(400)
-        table.create(self.model, bucketBytes="16k", adapt=self.rng.choice(["inline", "background"]))
+        adapt = self.rng.choice(["inline", "background"])
+        table.create(self.model, bucketBytes="16k", adapt=adapt, **copies(seed))
         self.past = {0: (self.model, [])}
 
     def new_rows(self, count):
@@ -127,9 +129,9 @@ class Sequence:
         self.model = step(self).localCheckpoint()
         self.past[self.table.history()[0].version] = (self.model, list(self.extras))
         assert_same(self.table.read(), self.model)
-        test = self.predicate()
-        matching = self.model.selectExpr("id", f"{test} AS hit").localCheckpoint().where("hit")
-        assert_same(self.table.read().where(test).select("id"), matching.select("id"))
+        for test in (self.predicate(), similar_query(1, "k1")):
+            hits = self.model.selectExpr("id", f"{test} AS hit").localCheckpoint().where("hit")
+            assert_same(self.table.read().where(test).select("id"), hits.select("id"))
 
 
 STEPS = [

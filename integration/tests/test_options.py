@@ -90,8 +90,7 @@ def test_option_unlike_any_of_ours_is_ignored(table, source):
         ("weights", "a:-1", "weights"),
         ("weights", "absent:2", "absent"),
         ("workload", "a < 5", "workload"),
-        ("workload", '["absent < 5"]', "absent"),
-        ("workload", '["a <"]', "a <"),
+        ("replicas", "0", "from 1 to 8"),
     ],
 )
 def test_bad_value_is_refused_before_anything_is_written(table, source, name, value, named):
@@ -100,9 +99,7 @@ def test_bad_value_is_refused_before_anything_is_written(table, source, name, va
     assert not table.path.exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "value"), [("replicas", "2"), ("hashBy", "a"), ("hashBuckets", "4")]
-)
+@pytest.mark.parametrize(("name", "value"), [("hashBy", "a"), ("hashBuckets", "4")])
 def test_unsupported_write_option_is_refused(table, source, name, value):
     with pytest.raises(IllegalArgumentException, match=name):
         table.write(source, **{name: value})

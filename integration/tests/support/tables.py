@@ -1,6 +1,7 @@
 """A table under test, seen through the public API and in its folder."""
 
 import itertools
+import json
 import shutil
 import time
 from contextlib import contextmanager
@@ -21,6 +22,13 @@ def similar_query(number, column="a"):
     """One of five overlapping ranges, each about 3% of a column that is uniform in [0, 1000)."""
     low = 400 + 2 * (number % 5)
     return f"{column} >= {low} AND {column} < {low + 30}"
+
+
+def copies(seed):
+    """Options for a random table of the generator's. Every other one has some of its rows twice."""
+    workload = json.dumps([similar_query(0, "k1"), "k1 < 200 AND k2 BETWEEN 300 AND 500"])
+    tuned = {"workload": workload, "redundancy": 1}
+    return [{}, tuned | {"replicas": 2}, {}, tuned, {}, {"replicas": 3}][seed % 6]
 
 
 def local_path(uri):

@@ -3,23 +3,25 @@
 
 use crate::columns::{Key, Keys, with_keys};
 use crate::ruler::Metric;
-use crate::{ColumnId, Columns, Cut, Node, Value};
+use crate::{ColumnId, Columns, Cut, Node, Side, Value};
 
-const MAX_BOXES: usize = 6;
+const MAX_BOXES: usize = 8;
 
 /// The clusters are found among so many of the rows.
-const STUDIED_ROWS: usize = 512;
+const STUDIED_ROWS: usize = 1024;
+const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
 
 /// A box is as likely to be met as its volume with this share of the block added to each side, for
 /// the width of a query.
 const MARGIN: f64 = 0.1;
 
 /// One more box must spare this share of the queries that meet the block.
-const MIN_GAIN: f64 = 0.05;
+const MIN_GAIN: f64 = 0.015;
 
 /// One column of the studied rows. Places run from 0 to 1, and are NaN where there is no number.
 struct Axis {
     column: ColumnId,
+    metric: Metric,
     values: Vec<Value>,
     places: Vec<f64>,
 }
@@ -40,7 +42,11 @@ struct Split {
 /// A tree with a leaf for each cluster of the rows, by their columns of numbers. `None` if they fill
 /// their box too well.
 pub fn clusters(columns: &Columns) -> Option<Node<()>> {
-    let rows: Vec<usize> = (0..columns.rows).step_by(columns.rows / STUDIED_ROWS + 1).collect();
+    // One from each run of rows, at a place that no period in the data follows.
+    let step = columns.rows / STUDIED_ROWS + 1;
+    let place =
+        |run: usize| run * step + ((run as f64 * GOLDEN_RATIO).fract() * step as f64) as usize;
+    let rows: Vec<usize> = (0..columns.rows / step).map(place).collect();
     let study = Study {
         axes: columns.arrays.keys().filter_map(|&id| Axis::new(columns, id, &rows)).collect(),
         is_whole: rows.len() == columns.rows,
@@ -77,7 +83,21 @@ impl Axis {
         let least = numbers().flatten().reduce(f64::min)?;
         let range = numbers().flatten().reduce(f64::max)? - least;
         let places = numbers().map(|x| x.map_or(f64::NAN, |x| (x - least) / range)).collect();
-        (range > 0.0 && range.is_finite()).then_some(Self { column, values, places })
+        (range > 0.0 && range.is_finite()).then_some(Self { column, metric, values, places })
+    }
+
+    /// In the middle, since the clusters of both rows reach further than their studied rows do.
+    fn cut_between(&self, low: usize, high: usize) -> Cut {
+        let (a, b) = (&self.values[low], &self.values[high]);
+        let middle = match self.metric {
+            _ if self.places[low].is_nan() => None,
+            Metric::Float => {
+                a.as_float().zip(b.as_float()).map(|(a, b)| Value::from_float(a.midpoint(b)))
+            }
+            _ => a.as_int().zip(b.as_int()).map(|(a, b)| Value::Int(a.midpoint(b))),
+        };
+        let below = middle.map(|middle| middle.max(a.successor()));
+        Cut::Range { column: self.column, below, nulls: Side::Left }
     }
 }
 
@@ -100,7 +120,7 @@ impl Study {
             if let Some(at) = gaps.max_by(|&a, &b| gain(a).total_cmp(&gain(b)))
                 && best.as_ref().is_none_or(|best| gain(at) > best.gain)
             {
-                let cut = Cut::at(axis.column, axis.values[rows[at]].clone());
+                let cut = axis.cut_between(rows[at - 1], rows[at]);
                 let sides = [rows[..at].to_vec(), rows[at..].to_vec()];
                 best = Some(Split { gain: gain(at), cut, sides });
             }

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::{Bud, Builder};
 use crate::sample::{NULL_RANK, thin};
-use crate::{ColumnId, Cut, Side};
+use crate::{ColumnId, Cut, Sample, Side};
 
 /// A study of tied columns looks at so many of them, and at so many rows.
 const STUDIED_COLUMNS: usize = 64;
-const STUDIED_ROWS: usize = 512;
+pub(super) const STUDIED_ROWS: usize = 512;
 
 /// How many times its usual share a column gets if every known query filters on it.
 const INTEREST_BOOST: f64 = 100.0;
@@ -56,14 +56,14 @@ impl<'a> Allocation<'a> {
             self.remaining.iter().map(|(&column, &owed)| (owed, on_path(column), column)).collect();
         owed.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
 
-        let min_side = self.min_side;
+        let (sample, min_side) = (self.builder.sample, self.min_side);
         let balanced_side = (bud.rows.len() / 4).max(min_side);
         let wanted = if bud.path.len() < self.studied_levels { STUDIED_COLUMNS } else { 1 };
         let mut lopsided: Option<(usize, Cut)> = None;
         for tied in owed.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
             let mut balanced = Vec::new();
             for (side, cut) in
-                tied.iter().filter_map(|&(.., column)| self.median(column, &bud.rows))
+                tied.iter().filter_map(|&(.., column)| sample.median(column, &bud.rows))
             {
                 if side >= balanced_side {
                     balanced.push(cut);
@@ -77,7 +77,10 @@ impl<'a> Allocation<'a> {
             }
             if balanced.len() > 1 {
                 let rows = thin(&bud.rows, STUDIED_ROWS);
-                balanced.sort_by_cached_key(|cut| self.overlap(cut, &rows));
+                let columns = Vec::from_iter(self.remaining.keys().copied());
+                let overlap =
+                    |cut: &Cut| sample.overlaps(cut, &columns, &rows).iter().sum::<usize>();
+                balanced.sort_by_cached_key(overlap);
             }
             if let Some(cut) = balanced.into_iter().next() {
                 return Some(cut);
@@ -85,10 +88,12 @@ impl<'a> Allocation<'a> {
         }
         lopsided.map(|(_, cut)| cut)
     }
+}
 
+impl Sample {
     /// The most even cut on a column, and the rows on its smaller side.
     pub(super) fn median(&self, column: ColumnId, rows: &[u32]) -> Option<(usize, Cut)> {
-        let ranked = self.builder.sample.column(column)?;
+        let ranked = self.column(column)?;
         let mut ranks: Vec<_> = rows.iter().map(|&row| ranked.ranks[row as usize]).collect();
         let median = *ranks.select_nth_unstable(rows.len() / 2).1;
         let next = ranks.iter().copied().filter(|&rank| rank > median).min();
@@ -109,21 +114,19 @@ impl<'a> Allocation<'a> {
         (side > 0).then_some((side, Cut::Range { column, below, nulls: Side::Left }))
     }
 
-    /// How many sampled values, over all columns, lie within the bounds of both sides of a cut.
-    /// It is low for a cut that also separates the columns correlated with its own.
-    fn overlap(&self, cut: &Cut, rows: &[u32]) -> usize {
-        let sample = self.builder.sample;
-        let columns: Vec<ColumnId> = self.remaining.keys().copied().collect();
-        let (left, right) = sample.divide(cut, rows);
-        let (left, right) = (sample.extents(&columns, &left), sample.extents(&columns, &right));
+    /// For each of some columns, ascending: how many of the rows lie within the bounds of both sides of
+    /// a cut. It is low for the cut's own column, and for those that are correlated with it.
+    pub(super) fn overlaps(&self, cut: &Cut, columns: &[ColumnId], rows: &[u32]) -> Vec<usize> {
+        let (left, right) = self.divide(cut, rows);
+        let (left, right) = (self.extents(columns, &left), self.extents(columns, &right));
         let shared = left.0.iter().zip(&right.0).filter_map(|((column, left), (_, right))| {
             let both = left.min.max(right.min)..=left.max.min(right.max);
-            let ranks = &sample.column(*column)?.ranks;
+            let ranks = &self.column(*column)?.ranks;
             let in_both = |rank| {
                 if rank == NULL_RANK { left.null && right.null } else { both.contains(&rank) }
             };
             Some(rows.iter().filter(|&&row| in_both(ranks[row as usize])).count())
         });
-        shared.sum()
+        shared.collect()
     }
 }

@@ -1,9 +1,11 @@
 //! All the trees of one write: its replicas, and its redundant partitions.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::{Builder, Demand, Fit, Shape, replicas};
-use crate::{Cut, Node, Rect};
+use crate::{ColumnId, Cut, Node, Rect};
 
 /// What is wanted of a layout, beside its sizes.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +31,8 @@ pub struct Layout {
 pub struct CopyShape {
     /// The rows of a redundant partition. `None` for a replica, which has all.
     pub within: Option<Vec<Rect>>,
+    /// A replica's own columns, if there are several.
+    pub columns: BTreeSet<ColumnId>,
     /// For each span.
     pub shapes: Vec<Shape>,
 }
@@ -37,7 +41,7 @@ impl From<Shape> for Layout {
     fn from(shape: Shape) -> Self {
         Self {
             spans: Node::Leaf(()),
-            copies: vec![CopyShape { within: None, shapes: vec![shape] }],
+            copies: vec![CopyShape { within: None, columns: BTreeSet::new(), shapes: vec![shape] }],
         }
     }
 }
@@ -79,9 +83,12 @@ impl Builder<'_> {
     /// For all the sampled rows.
     pub fn lay_out(&self, demands: &[Demand], wishes: Wishes) -> Layout {
         let spans = self.spans(demands, wishes);
-        let shares = replicas::share_out(self, demands, wishes.replicas).into_iter();
-        let replicas: Vec<_> =
-            shares.map(|share| self.replica(&spans, share, wishes.is_stated)).collect();
+        let hands = replicas::deal_columns(self, wishes.replicas);
+        let replica = |(index, own)| {
+            let demands = replicas::demands_of(demands, (index, wishes.replicas));
+            self.replica(&spans, own, &demands, wishes.is_stated)
+        };
+        let replicas: Vec<_> = hands.iter().enumerate().map(replica).collect();
         let whole = |trees: &Vec<Node<_>>| spans.numbered().graft(&mut |&span| trees[span].clone());
         let partitions = match wishes.redundancy > 0.0 {
             true => self.partitions(&Vec::from_iter(replicas.iter().map(whole)), demands, wishes),
@@ -89,41 +96,49 @@ impl Builder<'_> {
         };
 
         let shapes = |trees: &[Node<_>]| trees.iter().map(|tree| self.shape(tree)).collect();
-        let replicas =
-            replicas.iter().map(|trees| CopyShape { within: None, shapes: shapes(trees) });
+        let replicas = (replicas.iter().zip(hands)).map(|(trees, columns)| CopyShape {
+            within: None,
+            columns,
+            shapes: shapes(trees),
+        });
         let partitions = partitions.into_iter().map(|(boxes, served)| {
             let build =
                 |rows: &Vec<u32>| self.build(self.sample.divide_by_boxes(&boxes, rows).0, &served);
             let trees: Vec<_> = spans.leaves().map(build).collect();
-            CopyShape { within: Some(boxes), shapes: shapes(&trees) }
+            CopyShape { within: Some(boxes), columns: BTreeSet::new(), shapes: shapes(&trees) }
         });
         Layout { spans: spans.map(&mut |_| ()), copies: replicas.chain(partitions).collect() }
     }
 
-    /// For all the sampled rows, as one of so many replicas would have them.
+    /// For all the sampled rows, as the replica with this place and these columns would have them.
     pub fn shape_of_replica(
         &self,
         demands: &[Demand],
-        is_stated: bool,
-        (replica, replicas): (usize, usize),
+        wishes: Wishes,
+        (index, own): (usize, &BTreeSet<ColumnId>),
     ) -> Shape {
-        let share = replicas::share_out(self, demands, replicas).swap_remove(replica);
-        self.shape(&self.replica(&Node::Leaf(self.sample.all_rows()), share, is_stated)[0])
+        let (all, demands) = (
+            Node::Leaf(self.sample.all_rows()),
+            replicas::demands_of(demands, (index, wishes.replicas)),
+        );
+        self.shape(&self.replica(&all, own, &demands, wishes.is_stated)[0])
     }
 
     /// A tree for each span. Stated queries are rough by nature, and past ones must show that they drift.
     fn replica(
         &self,
         spans: &Node<Vec<u32>>,
-        (weights, demands): (replicas::Weights, Vec<Demand>),
+        own: &BTreeSet<ColumnId>,
+        demands: &[Demand],
         is_stated: bool,
     ) -> Vec<Node<Vec<u32>>> {
+        let weights = replicas::favouring(own, self.sample.column_ids(), self.weights);
         let builder = Builder { weights: &weights, ..*self };
         let fit = match is_stated && !demands.is_empty() {
             true => Fit::Drifting,
-            false => builder.better_fit(&self.sample.all_rows(), &demands),
+            false => builder.better_fit(&self.sample.all_rows(), demands),
         };
-        spans.leaves().map(|rows| builder.build_as(fit, rows.clone(), &demands)).collect()
+        spans.leaves().map(|rows| builder.build_as(fit, rows.clone(), demands)).collect()
     }
 
     /// Each span becomes a tree of its own, so only range cuts, which statistics show, may part them.

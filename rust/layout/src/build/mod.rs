@@ -22,7 +22,7 @@ use greedy::Workload;
 use groups::Groups;
 pub(crate) use judge::{Judges, beyond_chance, half_of};
 pub use layout::{CopyShape, Layout, Wishes};
-pub use replicas::replica_weights;
+pub use replicas::favouring;
 
 /// Leaves room under [`crate::MAX_DEPTH`] for a new subtree to hang deep in an existing tree.
 const MAX_BUILD_DEPTH: usize = 40;
@@ -237,7 +237,8 @@ impl Grower<'_> {
     /// The better of the best range cut and the multi-group split (PAW's Algorithm 3).
     fn for_workload(&self, bud: &mut Bud) -> Option<Cut> {
         let median = |column, rows: &[u32]| {
-            let median = self.groups.as_ref().and_then(|_| self.allocation.median(column, rows));
+            let median =
+                self.groups.as_ref().and_then(|_| self.builder.sample.median(column, rows));
             median.filter(|(side, _)| *side >= self.min_side).map(|(_, cut)| cut)
         };
         let range = self.workload.best_cut(bud, median);

@@ -2,48 +2,88 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::allocation::STUDIED_ROWS;
 use super::{Builder, Demand};
+use crate::sample::thin;
 use crate::{ColumnId, Predicate};
 
 /// What a replica's weight for another's column is multiplied by. It is cut when none of its own can be.
 const FOREIGN: f64 = 1e-3;
 
-pub(super) type Weights = BTreeMap<ColumnId, f64>;
+/// Two columns are correlated if the median of one leaves under this share of the rows within the
+/// bounds of both halves on the other. Only so many columns are compared, the heaviest.
+const CORRELATED: f64 = 0.6;
+const COMPARED_COLUMNS: usize = 128;
 
-/// For each replica, its columns' weights and its demands.
-pub(super) fn share_out<'a>(
-    builder: &Builder,
-    demands: &[Demand<'a>],
-    replicas: usize,
-) -> Vec<(Weights, Vec<Demand<'a>>)> {
-    let owners = if replicas > 1 { owners(demands, replicas) } else { BTreeMap::new() };
-    let of_replica = |replica| {
-        let is_own =
-            |predicate: &Predicate| replicas == 1 || owners[&predicate.columns()] == replica;
-        let own = demands.iter().filter(|(predicate, _)| is_own(predicate)).copied().collect();
-        (replica_weights(builder.sample.column_ids(), builder.weights, (replica, replicas)), own)
-    };
-    (0..replicas).map(of_replica).collect()
-}
+type Weights = BTreeMap<ColumnId, f64>;
 
-/// The columns that can be cut are dealt out in turn, the heaviest first. Neighbours, such as an
-/// order's dates, tend to be correlated, so each replica gets a column that stands in for the others.
-pub fn replica_weights(
+/// The weights of all the `columns` in a replica that has its `own`. With none, it has all.
+pub fn favouring(
+    own: &BTreeSet<ColumnId>,
     columns: impl Iterator<Item = ColumnId>,
     weights: &Weights,
-    (replica, replicas): (usize, usize),
 ) -> Weights {
-    let weighed = columns.map(|column| (column, weights.get(&column).copied().unwrap_or(1.0)));
-    let mut columns: Vec<_> = weighed.filter(|(_, weight)| *weight > 0.0).collect();
-    columns.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
-    let (hands, mut weights) = (replicas.min(columns.len()), weights.clone());
-    for (turn, (column, weight)) in columns.into_iter().enumerate() {
-        weights.insert(
-            column,
-            if turn % hands == replica % hands { weight } else { FOREIGN * weight },
-        );
+    let mut weights = weights.clone();
+    for column in columns.filter(|column| !own.is_empty() && !own.contains(column)) {
+        *weights.entry(column).or_insert(1.0) *= FOREIGN;
     }
     weights
+}
+
+/// The demands that one of so many replicas is laid out for.
+pub(super) fn demands_of<'a>(
+    demands: &[Demand<'a>],
+    (replica, replicas): (usize, usize),
+) -> Vec<Demand<'a>> {
+    let owners = if replicas > 1 { owners(demands, replicas) } else { BTreeMap::new() };
+    let is_own = |predicate: &Predicate| replicas == 1 || owners[&predicate.columns()] == replica;
+    demands.iter().filter(|(predicate, _)| is_own(predicate)).copied().collect()
+}
+
+/// Each replica's own columns. The heaviest families go first, each to the replica that has least.
+/// A cut on one of a family serves them all, so together they get finer cuts than apart.
+pub(super) fn deal_columns(builder: &Builder, replicas: usize) -> Vec<BTreeSet<ColumnId>> {
+    let weight =
+        |columns: &BTreeSet<ColumnId>| columns.iter().map(|&id| builder.weight(id)).sum::<f64>();
+    let mut families = if replicas > 1 { families(builder) } else { Vec::new() };
+    if families.len() < replicas {
+        families = families.into_iter().flatten().map(|column| [column].into()).collect();
+    }
+    families.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let mut hands = vec![BTreeSet::new(); replicas];
+    for family in families {
+        let lightest = hands.iter_mut().min_by(|a, b| weight(a).total_cmp(&weight(b)));
+        lightest.into_iter().for_each(|hand| hand.extend(&family));
+    }
+    hands
+}
+
+/// The columns that can be cut, with correlated ones together.
+fn families(builder: &Builder) -> Vec<BTreeSet<ColumnId>> {
+    let sample = builder.sample;
+    let rows = thin(&sample.all_rows(), STUDIED_ROWS);
+    let may_cut =
+        sample.column_ids().filter(|&column| builder.weight(column) > 0.0 && !rows.is_empty());
+    let mut medians: Vec<_> =
+        may_cut.filter_map(|id| Some((id, sample.median(id, &rows)?.1))).collect();
+    let mut families: Vec<BTreeSet<_>> =
+        medians.iter().map(|(column, _)| [*column].into()).collect();
+    medians.sort_by(|a, b| builder.weight(b.0).total_cmp(&builder.weight(a.0)));
+    medians.truncate(COMPARED_COLUMNS);
+    medians.sort_by_key(|(column, _)| *column);
+    let compared: Vec<ColumnId> = medians.iter().map(|(column, _)| *column).collect();
+    for (_, cut) in &medians {
+        let overlaps = compared.iter().zip(sample.overlaps(cut, &compared, &rows));
+        let parted =
+            overlaps.filter(|(_, shared)| (*shared as f64) < CORRELATED * rows.len() as f64);
+        let kin: BTreeSet<ColumnId> = parted.map(|(column, _)| *column).collect();
+        let joined =
+            families.extract_if(.., |family| !family.is_disjoint(&kin)).flatten().collect();
+        families.push(joined);
+    }
+    families.retain(|family| !family.is_empty());
+    families.sort();
+    families
 }
 
 /// The replica for the queries on each set of columns. The heaviest sets choose first, and take the

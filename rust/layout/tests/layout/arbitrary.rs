@@ -156,6 +156,11 @@ pub fn range_cut() -> impl Strategy<Value = Cut> {
     column().prop_flat_map(cut_on)
 }
 
+pub fn decided_cut() -> impl Strategy<Value = Cut> {
+    let boxes = filter().prop_map(|filter| Cut::Boxes(filter.to_predicate().boxes()));
+    prop_oneof![2 => range_cut(), 1 => boxes]
+}
+
 pub fn tree_of(cut: impl Strategy<Value = Cut> + 'static) -> impl Strategy<Value = Node<()>> {
     let cut = cut.boxed();
     Just(Node::Leaf(())).prop_recursive(5, 48, 2, move |child| {
@@ -165,5 +170,5 @@ pub fn tree_of(cut: impl Strategy<Value = Cut> + 'static) -> impl Strategy<Value
 }
 
 pub fn tree() -> impl Strategy<Value = Node<()>> {
-    tree_of(prop_oneof![9 => range_cut(), 1 => Just(Cut::Even)])
+    tree_of(prop_oneof![9 => decided_cut(), 1 => Just(Cut::Even)])
 }

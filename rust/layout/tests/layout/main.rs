@@ -8,7 +8,9 @@ mod oracle;
 
 mod adaptation;
 mod balance;
+mod boxes;
 mod cost;
+mod drift;
 mod encoding;
 mod filters;
 mod pruning;

@@ -1,11 +1,11 @@
 //! Routing sends each row to one leaf: the one that its values lead to.
 
-use amoeba_layout::{Cut, Mismatch, Node, Side, route};
+use amoeba_layout::{Cut, Mismatch, Node, Rect, Side, route};
 use proptest::prelude::*;
 
 use crate::arbitrary::{self, columns, seeded};
 use crate::data::{A, B, census, ints, leaf, routed, rows_in, table, twig};
-use crate::oracle::Row;
+use crate::oracle::{Cell, Row};
 
 fn walk(tree: &Node<usize>, row: &Row) -> usize {
     match tree {
@@ -16,6 +16,12 @@ fn walk(tree: &Node<usize>, row: &Row) -> usize {
                 Some(cell) => below.as_ref().is_some_and(|below| cell.value() < *below),
             };
             walk(if goes_left { left } else { right }, row)
+        }
+        Node::Split(Cut::Boxes(boxes), left, right) => {
+            let value = |column: &u32| row[*column as usize].as_ref().map(Cell::value);
+            let holds =
+                |rect: &Rect| rect.0.iter().all(|(id, set)| set.contains(value(id).as_ref()));
+            walk(if boxes.iter().any(holds) { left } else { right }, row)
         }
         Node::Split(Cut::Even, ..) => panic!("no value decides an even cut"),
     }
@@ -53,7 +59,7 @@ proptest! {
     #[test]
     fn a_row_reaches_the_leaf_that_its_values_lead_to(
         rows in arbitrary::rows(40),
-        tree in arbitrary::tree_of(arbitrary::range_cut()),
+        tree in arbitrary::tree_of(arbitrary::decided_cut()),
     ) {
         let numbered = tree.numbered();
         for (leaf, reached) in routed(&tree, &columns(&rows)).leaves().enumerate() {
@@ -66,7 +72,7 @@ proptest! {
     #[test]
     fn sampled_rows_go_where_the_real_ones_do(
         rows in arbitrary::rows(40),
-        tree in arbitrary::tree_of(arbitrary::range_cut()),
+        tree in arbitrary::tree_of(arbitrary::decided_cut()),
     ) {
         let sample = census(&columns(&rows));
         prop_assert_eq!(sample.fill(&tree, sample.all_rows()), routed(&tree, &columns(&rows)));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use amoeba_layout::build::Builder;
+use amoeba_layout::build::{Builder, Wishes};
 use amoeba_layout::{Cut, Node};
 
 use crate::data::*;
@@ -89,4 +89,18 @@ fn a_bucket_is_the_largest_subtree_that_fits() {
 #[test]
 fn no_rows_make_one_empty_leaf() {
     assert_eq!(upfront(&uniform(2, 0), sizes(16, 16), &[]), Node::Leaf(Vec::new()));
+}
+
+/// Section 3.6.
+#[test]
+fn replicas_are_cut_on_different_columns_and_correlated_ones_stay_together() {
+    let mut columns = uniform(5, 4096);
+    columns.arrays.insert(5, columns.arrays[&B].clone());
+    let (sample, weights) = (census(&columns), BTreeMap::new());
+    let builder =
+        Builder { sample: &sample, sizes: sizes(64, 4096), weights: &weights, drift: None };
+    let wishes = Wishes { is_stated: false, replicas: 3, span_rows: 4096, redundancy: 0.0 };
+    let layout = builder.lay_out(&[], wishes);
+    let cut: Vec<Vec<_>> = layout.buckets().map(|tree| Vec::from_iter(tree.columns())).collect();
+    assert_eq!(cut, [[B, 5], [A, D], [C, 4]]);
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use amoeba_layout::adapt::{
     CostModel, MAX_ADVANCE, Method, Price, Step, StoredBucket, Window, search,
 };
-use amoeba_layout::build::{Fit, Shape, replica_weights};
+use amoeba_layout::build::{Fit, Shape, favouring};
 use amoeba_layout::{ColumnId, Node, Verdict};
 
 use super::scope::{Approach, SEARCHED_BLOCKS, SEARCHED_ROWS, size_of};
@@ -127,14 +127,13 @@ impl Table {
         let buckets: Vec<&Bucket> = tree.leaves().collect();
         let sources: Vec<Source> = buckets.iter().copied().map(Source::from).collect();
         let whole = Blueprint::of(snapshot, options, sources);
-        let ordered = snapshot.schema.columns().filter(|field| field.kind.is_ordered());
         let replicas = approach.tree.replicas().count();
-        let ids = ordered.map(|field| field.id);
-        let weights = &replica_weights(ids, &whole.weights(), (approach.replica, replicas));
+        let own = &approach.tree.replicas().nth(approach.replica).unwrap_or(approach.tree).columns;
+        let columns: BTreeSet<ColumnId> = snapshot.schema.columns().map(|one| one.id).collect();
+        let weights = &favouring(own, columns.iter().copied(), &whole.weights());
         let searched = self.searched_columns(&snapshot.schema, window, weights);
         let (sample, sampled) =
             self.sample_of(&snapshot.schema.select(&searched), &buckets, SEARCHED_ROWS)?;
-        let columns: BTreeSet<ColumnId> = snapshot.schema.columns().map(|one| one.id).collect();
         // A new tree must not keep a cut on a dropped column.
         let exists = |column| columns.contains(&column);
         let (mut stored, mut first) = (Vec::new(), 0);

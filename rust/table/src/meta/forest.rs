@@ -152,6 +152,7 @@ impl Table {
             bytes: sum(|section| section.bytes),
             buckets: sum(|section| section.buckets),
             copies: Vec::new(),
+            columns: Default::default(),
             within: None,
         };
         let files = tree.leaves().map(|section| section.id).chain([entry.manifest]).collect();

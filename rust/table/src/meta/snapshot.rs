@@ -1,6 +1,6 @@
 //! Snapshots: the numbered states of a table.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use amoeba_layout::{ColumnId, Predicate, Rect};
@@ -51,6 +51,9 @@ pub struct TreeEntry {
     /// Further replicas, and then redundant partitions. A tree whose rows change keeps none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub copies: Vec<TreeEntry>,
+    /// For one of several replicas: the columns that get the cuts which no query asks for.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub columns: BTreeSet<ColumnId>,
     /// For a redundant partition: it has just those of the tree's rows that are in these boxes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub within: Option<Vec<Rect>>,
@@ -145,19 +148,14 @@ impl Snapshot {
         self.all_copies().map(|copy| copy.bytes).sum()
     }
 
-    /// Puts another with the same rows in place of the copy with this manifest, or none in place of
-    /// one that is not the first. `None` if there is no such copy.
-    pub(crate) fn replace_copy(&mut self, manifest: FileId, new: Option<TreeEntry>) -> Option<()> {
+    /// Gives the copy with this manifest other files for the same rows. `None` if there is no such copy.
+    pub(crate) fn refile(&mut self, manifest: FileId, new: &TreeEntry) -> Option<()> {
         let is_old = |copy: &TreeEntry| copy.manifest == manifest;
         let tree = self.trees.iter_mut().find(|tree| tree.all_copies().any(is_old))?;
-        let old = match tree.copies.iter().position(is_old) {
-            Some(position) => tree.copies.splice(position..=position, new).next()?,
-            None => {
-                let new = TreeEntry { copies: tree.copies.clone(), ..new? };
-                std::mem::replace(tree, new)
-            }
-        };
-        self.change.remove(&old);
+        let old =
+            if is_old(tree) { tree } else { tree.copies.iter_mut().find(|copy| is_old(copy))? };
+        self.change.remove(old);
+        (old.manifest, old.bytes, old.buckets) = (new.manifest, new.bytes, new.buckets);
         Some(())
     }
 

@@ -69,7 +69,11 @@ impl Pruner<'_> {
                 Ok((copy, pruned))
             };
             let ways = sound(ways.into_iter().map(prune), summary)?.into_iter();
-            let cost = |way: &Way<Pruned>| (way.1.seconds(), way.1.rows as f64);
+            // Every copy gives the same rows, so a block is no dearer for matching throughout.
+            let cost = |(_, pruned): &Way<Pruned>| {
+                let (blocks, rows) = (pruned.blocks as f64, pruned.rows as f64);
+                (pruned.seconds().min(self.price.some_rows.seconds(blocks, rows)), rows)
+            };
             let cheaper = |a, b| if cost(&b) < cost(&a) { b } else { a };
             let Some((copy, pruned)) = ways.reduce(cheaper) else { continue };
             if tree.replicas().count() > 1 && tree.rows > largest {

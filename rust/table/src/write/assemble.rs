@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use amoeba_layout::{Node, Rect};
+use amoeba_layout::Node;
+use amoeba_layout::build::CopyShape;
 
 use super::finish::WriteTree;
 use super::{Job, Written};
@@ -12,9 +13,9 @@ use crate::{Error, Result};
 type Buckets = Node<(Bucket, Contents)>;
 
 /// The copies of one tree, in the order of [`TreeEntry::all_copies`].
-pub(super) struct NewTree(Vec<(Option<Vec<Rect>>, Buckets)>);
+pub(super) struct NewTree<'a>(Vec<(&'a CopyShape, Buckets)>);
 
-impl NewTree {
+impl NewTree<'_> {
     pub(super) fn buckets(&self) -> impl Iterator<Item = &Bucket> {
         self.0.iter().flat_map(|(_, buckets)| buckets.leaves()).map(|(bucket, _)| bucket)
     }
@@ -24,9 +25,9 @@ impl NewTree {
     }
 
     pub(super) fn write(&self, write_tree: WriteTree) -> Result<TreeEntry> {
-        let write = |(within, buckets): &(Option<Vec<Rect>>, Buckets)| {
+        let write = |(copy, buckets): &(&CopyShape, Buckets)| {
             let entry = write_tree(&buckets.map(&mut Member::Bucket))?;
-            Ok(TreeEntry { within: within.clone(), ..entry })
+            Ok(TreeEntry { within: copy.within.clone(), columns: copy.columns.clone(), ..entry })
         };
         let copies = self.0[1..].iter().map(write).collect::<Result<_>>()?;
         Ok(TreeEntry { copies, ..write(&self.0[0])? })
@@ -34,7 +35,7 @@ impl NewTree {
 }
 
 /// Leaves out the parts that got no rows, and the redundant partitions that turn out not to fit.
-pub(super) fn assemble(job: &Job, written: Vec<Written>) -> Result<Vec<NewTree>> {
+pub(super) fn assemble(job: &Job, written: Vec<Written>) -> Result<Vec<NewTree<'_>>> {
     let mut buckets: BTreeMap<usize, _> =
         written.into_iter().map(|one| (one.position, (one.bucket, one.contents))).collect();
     let mut trees: Vec<NewTree> = job.layout.spans.leaves().map(|_| NewTree(Vec::new())).collect();
@@ -64,7 +65,7 @@ pub(super) fn assemble(job: &Job, written: Vec<Written>) -> Result<Vec<NewTree>>
             Some(_) => room -= bytes,
         }
         for (tree, span) in trees.iter_mut().zip(spans) {
-            tree.0.extend(span.map(|buckets| (copy.within.clone(), buckets)));
+            tree.0.extend(span.map(|buckets| (copy, buckets)));
         }
     }
     trees.retain(|tree| !tree.0.is_empty());

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use amoeba_layout::Predicate;
+use amoeba_layout::build::Wishes;
 use serde::Serialize;
 
 use super::{Blueprint, Lost, Purpose, Source, Staged, Stager};
@@ -118,8 +119,11 @@ impl Repair<'_> {
         self.table.commit(WriteId::new(&*self.table.host), |base| {
             let base = self.table.same_table(base, self.snapshot.id)?;
             let mut next = Snapshot { change: change.clone(), ..base.clone() };
-            let gone = || Error::Conflict("another commit replaced the tree being repaired".into());
-            next.replace_copy(manifest, None).ok_or_else(gone).map(|()| next)
+            for tree in &mut next.trees {
+                let dropped = tree.copies.extract_if(.., |copy| copy.manifest == manifest);
+                dropped.for_each(|copy| next.change.remove(&copy));
+            }
+            Ok(next)
         })?;
         Ok(detail)
     }
@@ -143,10 +147,13 @@ impl Repair<'_> {
             let ((window, model), replicas) =
                 (table.learned(Some(self.snapshot)), tree.replicas().count());
             let demands = window.demands_with(&model, blueprint.workload);
-            let shape = (blueprint.builder(&sample, &blueprint.weights())).shape_of_replica(
+            let (weights, wishes) =
+                (blueprint.weights(), Wishes { replicas, ..blueprint.wishes() });
+            let own = &tree.all_copies().nth(copy).unwrap_or(tree).columns;
+            let shape = blueprint.builder(&sample, &weights).shape_of_replica(
                 &demands,
-                blueprint.wishes().is_stated,
-                (copy, replicas),
+                wishes,
+                (copy, own),
             );
             let purpose = Purpose::Repair { lost, reason: reason.clone() };
             let job = blueprint.job(table, purpose, shape.into(), replicas);

@@ -88,7 +88,7 @@ impl Table {
             }
             Purpose::Repair { lost: Lost::Replica(old), reason } => {
                 let new = write_tree(&first.first_copy())?;
-                next.replace_copy(*old, Some(new)).ok_or_else(conflict)?;
+                next.refile(*old, &new).ok_or_else(conflict)?;
                 (Operation::Repair, reason)
             }
             Purpose::Optimize { reason } => {
@@ -130,7 +130,7 @@ impl Table {
         if tree.depth() > MAX_DEPTH {
             return Err(Error::Conflict("the rewrite would make the tree too deep".into()));
         }
-        next.replace_copy(replica.manifest, Some(write_tree(&tree)?)).ok_or_else(conflict)?;
+        next.refile(replica.manifest, &write_tree(&tree)?).ok_or_else(conflict)?;
         next.change.files_removed = old.len() as u64;
         next.change.bytes_removed = old.iter().map(|bucket| bucket.bytes).sum();
         Ok(())

@@ -1,10 +1,11 @@
 //! What an engine does with a table: the steps of loads, rewrites and scans, in order.
 
 use std::collections::BTreeSet;
+use std::iter::repeat;
 use std::ops::Range;
 
-use amoeba_layout::{Cut, Filter, Node};
-use amoeba_table::meta::{Bucket, Operation, Snapshot};
+use amoeba_layout::{Cut, Filter, Node, Rect};
+use amoeba_table::meta::{Bucket, Operation, Snapshot, TreeEntry};
 use amoeba_table::scan::{Batch, Output, Scan, ScanPlan, ScanReader, ScanTask};
 use amoeba_table::schema::ColumnChange;
 use amoeba_table::write::{
@@ -217,6 +218,29 @@ impl Fixture {
     /// The table's rows as a new application sees them.
     pub fn contents(&self) -> Vec<i64> {
         self.other().select(&ALL).unwrap()
+    }
+
+    /// Each replica of a tree has the rows of its first, and each redundant partition those in its boxes.
+    pub fn assert_copies_agree(&self) {
+        let snapshot = self.table.snapshot().unwrap();
+        let select = |copy: &TreeEntry, predicate| {
+            let trees = vec![TreeEntry { copies: Vec::new(), within: None, ..copy.clone() }];
+            let scan =
+                Scan { schema: snapshot.schema.clone(), predicate, output: whole_rows(None) };
+            let plan =
+                self.table.plan_scan(&Snapshot { trees, ..snapshot.clone() }, &scan, 1, None);
+            checked_ids(&self.read(&scan, &plan.unwrap()).unwrap())
+        };
+        for (tree, copy) in snapshot.trees.iter().flat_map(|tree| repeat(tree).zip(&tree.copies)) {
+            let within = copy.within.as_deref().map_or(ALL.to_predicate(), Rect::union);
+            assert_eq!(select(copy, ALL.to_predicate()), select(tree, within));
+        }
+    }
+
+    pub fn assert_every_copy_holds(&self, ids: &[i64]) {
+        assert_eq!(self.contents(), ids);
+        self.other().assert_copies_agree();
+        assert_eq!(self.problems(), [""; 0]);
     }
 
     /// The share of the rows that pruning leaves.

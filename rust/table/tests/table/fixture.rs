@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use amoeba_layout::Node;
 use amoeba_table::locks::FileLocks;
-use amoeba_table::meta::{Bucket, Operation};
+use amoeba_table::meta::{Bucket, Operation, TreeEntry};
 use amoeba_table::write::SaveMode;
 use amoeba_table::{Given, Options, Result, Table};
 use tempfile::TempDir;
@@ -82,8 +82,20 @@ impl Fixture {
     }
 
     pub fn first_tree(&self) -> Node<Bucket> {
-        let manifest = self.table.tree_manifest(&self.table.snapshot().unwrap().trees[0]).unwrap();
-        self.table.buckets_under(&manifest.tree).unwrap()
+        self.buckets_of(&self.table.snapshot().unwrap().trees[0])
+    }
+
+    pub fn buckets_of(&self, copy: &TreeEntry) -> Node<Bucket> {
+        self.table.buckets_under(&self.table.tree_manifest(copy).unwrap().tree).unwrap()
+    }
+
+    /// The same table in another folder.
+    pub fn duplicate(&self) -> Self {
+        let copy = Self::open(Arc::new(TempDir::new().unwrap()), self.host.clone());
+        for path in self.files_in("") {
+            copy.put_file(&path, fs::read(self.root.join(&path)).unwrap());
+        }
+        copy
     }
 
     /// The files at any depth in a folder of the table, relative to the table's.
@@ -108,9 +120,9 @@ impl Fixture {
     /// The files that the newest snapshot needs.
     pub fn live_files(&self) -> BTreeSet<String> {
         let (table, mut files) = (self.other().table, BTreeSet::new());
-        for tree in table.snapshot().unwrap().trees {
+        for tree in table.snapshot().unwrap().all_copies() {
             files.insert(format!("_amoeba/manifests/{}.json", tree.manifest));
-            let sections = &table.tree_manifest(&tree).unwrap().tree;
+            let sections = &table.tree_manifest(tree).unwrap().tree;
             files.extend(sections.leaves().map(|one| format!("_amoeba/manifests/{}.json", one.id)));
             for Bucket { id, .. } in table.buckets_under(sections).unwrap().leaves() {
                 files.insert(format!("data/{id}.parquet"));

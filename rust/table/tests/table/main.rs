@@ -21,6 +21,8 @@ mod metadata;
 mod options;
 mod query_log;
 mod races;
+mod replicas;
 mod scans;
 mod simulation;
 mod tasks;
+mod workloads;

@@ -64,7 +64,10 @@ fn a_bad_value_is_shown_with_what_is_accepted() {
         ("retentionHours", "-1", "0 or more"),
         ("retentionHours", "NaN", "0 or more"),
         ("weights", "a=1", "a:12,b:4"),
-        ("workload", "a > 1", "JSON array"),
+        ("drift", "1.5", "from 0 to 1"),
+        ("hdfsReplication", "0", "from 1 to 512"),
+        ("redundancy", "20%", "such as 0.2"),
+        ("replicas", "9", "from 1 to 8"),
     ] {
         assert_says(resolve(&[(name, value)], &[], &[]), &[name, value, accepted]);
     }

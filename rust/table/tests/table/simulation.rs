@@ -1,7 +1,8 @@
 //! A seeded simulation: the steps of appends, overwrites, edits, rewrites and scans interleave with
 //! restores, vacuums and leaps of the clock. At any storage call there may be a failure, a lost
 //! reply, a vacuum or another writer's commit. The table must always hold each committed row exactly
-//! once, and each scan must return one whole snapshot.
+//! once, and each scan must return one whole snapshot. Some tables have replicas or redundant
+//! partitions, which must always agree with their trees.
 //!
 //! `AMOEBA_SCHEDULES` sets the number of schedules, and `AMOEBA_FIRST_SEED` repeats one.
 
@@ -23,12 +24,16 @@ use rand::{Rng, SeedableRng};
 
 use crate::engine::{checked_ids, whole_rows};
 use crate::fakes::{DAY, Fault};
-use crate::fixture::Fixture;
-use crate::rows::{A, ALL, ID, ids, row, within};
+use crate::fixture::{Fixture, Pairs};
+use crate::rows::{A, ALL, ID, ids, narrow, passing_narrow, row, within};
 
 const SCHEDULES: u64 = 1000;
 const STEPS: usize = 30;
 const FIRST_ROWS: i64 = 40;
+
+/// Schedules take these options in turn.
+const COPIES: [Pairs; 5] =
+    [&[], &[], &[], &[("replicas", "2")], &[("redundancy", "4"), ("workload", "[]")]];
 
 /// How often each kind of thing has happened.
 type Seen = BTreeMap<&'static str, u64>;
@@ -74,8 +79,11 @@ struct Simulation {
 impl Simulation {
     fn run(seed: u64, careless: bool) -> Seen {
         let observer = Fixture::empty();
-        let sizes = [("blockRows", "12"), ("bucketBytes", "1k")];
-        let first = observer.load(SaveMode::Append, 0..FIRST_ROWS, &sizes).unwrap();
+        let copies = COPIES[seed as usize % COPIES.len()];
+        let options = [&[("blockRows", "12"), ("bucketBytes", "1k")], copies].concat();
+        let mut load = observer.begin(SaveMode::Append, &options).unwrap();
+        load.workload = vec![narrow().to_predicate()];
+        let first = observer.run(&observer.plan(load, 0..FIRST_ROWS).unwrap()).unwrap();
         let mut simulation = Self {
             observer,
             random: SmallRng::seed_from_u64(seed),
@@ -165,7 +173,9 @@ impl Simulation {
             }
             7..9 => application.optimize_job()?,
             9..14 => {
-                let tree = self.observer.first_tree();
+                let trees = self.observer.table.snapshot()?.trees;
+                let tree =
+                    self.observer.buckets_of(trees[0].replicas().choose(&mut self.random).unwrap());
                 let subtree = tree.nodes().choose(&mut self.random).unwrap();
                 application.swap_job(subtree, Cut::at(A, 250 * self.random.random_range(1..4)))
             }
@@ -294,8 +304,17 @@ impl Simulation {
         });
     }
 
-    fn check(&self) {
+    fn check(&mut self) {
         assert_eq!(self.observer.select(&ALL).unwrap(), self.committed);
+        let snapshot = self.observer.table.snapshot().unwrap();
+        for copy in snapshot.trees.iter().flat_map(|tree| tree.copies.last()) {
+            self.note(if copy.within.is_some() { "redundant partition" } else { "replica" });
+        }
+        if snapshot.all_copies().count() > snapshot.trees.len() {
+            self.observer.assert_copies_agree();
+            let passing = self.committed.iter().flat_map(|&id| passing_narrow(id..id + 1));
+            assert_eq!(self.observer.select(&narrow()).unwrap(), Vec::from_iter(passing));
+        }
     }
 }
 
@@ -326,7 +345,7 @@ fn every_committed_row_is_there_exactly_once_whatever_happens() {
     });
     let total = total.into_inner();
     println!("{schedules} schedules: {total:?}");
-    let is_lively = total.len() == 12 && total.values().all(|&count| count >= schedules / 20);
+    let is_lively = total.len() == 14 && total.values().all(|&count| count >= schedules / 20);
     assert!(is_lively || schedules < SCHEDULES, "too tame: {total:?}");
 }
 

@@ -66,6 +66,16 @@ fn a_shared_load_writes_the_blocks_that_one_task_would() {
 }
 
 #[test]
+fn a_shared_job_writes_the_replicas_and_redundant_partitions_that_one_task_would() {
+    let fixture = Fixture::empty();
+    let copies = [TINY, &[("replicas", "2"), ("redundancy", "0.5"), ("blockRows", "400")]].concat();
+    fixture.load(Append, 0..2000, &copies).unwrap();
+    assert_sharing_changes_nothing(&fixture, &fixture.optimize_job().unwrap());
+    assert_eq!(fixture.table.snapshot().unwrap().trees[0].copies.len(), 2);
+    fixture.assert_every_copy_holds(&ids(0..2000));
+}
+
+#[test]
 fn a_shared_rewrite_writes_the_blocks_that_one_task_would() {
     let fixture = Fixture::with_rows(0..1500);
     fixture.append(1500..2000);

@@ -109,7 +109,8 @@ public final class Background {
   /** {@code damage} is null if there was none. */
   static void warnOfDamage(TableRef table, String damage) {
     if (damage != null && DAMAGED.add(table.path())) {
-      LOG.warn("Amoeba read another replica, since {}. Run: amoeba repair {}", damage, table.path());
+      LOG.warn(
+          "Amoeba read another replica, since {}. Run: amoeba repair {}", damage, table.path());
     }
   }
 

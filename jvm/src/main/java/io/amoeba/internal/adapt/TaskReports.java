@@ -15,7 +15,13 @@ public final class TaskReports extends AccumulatorV2<TaskReports.Report, List<Ta
   private static final long serialVersionUID = 1;
 
   /** {@code execution} is the id of the SQL execution, and null for a plain RDD job. */
-  record Report(int task, String execution, long rowsPassed, double seconds, String rewriteFailure, String damage)
+  record Report(
+      int task,
+      String execution,
+      long rowsPassed,
+      double seconds,
+      String rewriteFailure,
+      String damage)
       implements Serializable {}
 
   /** Only the driver's instance has it. */
@@ -44,7 +50,7 @@ public final class TaskReports extends AccumulatorV2<TaskReports.Report, List<Ta
             progress.get("rows_passed").longValue(),
             progress.get("seconds").doubleValue(),
             progress.get("rewrite_failure").textValue(),
-progress.get("damage").textValue()));
+            progress.get("damage").textValue()));
   }
 
   @Override

@@ -76,7 +76,8 @@ public final class FilterProbe implements TableProvider {
     }
     List<Object> filters = new ArrayList<>();
     for (String predicate : workload) {
-      String entry = "entry " + (filters.size() + 1) + " of " + workload.size() + " in the workload";
+      String entry =
+          "entry " + (filters.size() + 1) + " of " + workload.size() + " in the workload";
       if (predicate == null) {
         throw new IllegalArgumentException(entry + " is not valid: it is NULL");
       }

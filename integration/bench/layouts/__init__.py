@@ -1,0 +1,1 @@
+"""The benchmark of layouts for a known workload, and of replicas."""
