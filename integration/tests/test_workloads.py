@@ -11,7 +11,8 @@ from integration.tests.support.frames import assert_same
 def spots(drift=0):
     """Five small boxes, far apart."""
     return [
-        f"a BETWEEN {at} AND {at + 40} AND b BETWEEN {900 - at} AND {940 - at} AND c < {300 + drift}"
+        f"a BETWEEN {at} AND {at + 40} AND b BETWEEN {900 - at} AND {940 - at}"
+        f" AND c < {300 + drift}"
         for at in range(50 + drift, 900, 180)
     ]
 

@@ -1,4 +1,4 @@
-"""A k-d tree and a greedy Qd-tree, which skip by the exact bounds of their blocks as Amoeba does."""
+"""A k-d tree and a greedy Qd-tree, which skip by their blocks' exact bounds as Amoeba does."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Rows read under drift: Amoeba's layout for a workload, beside the baselines and the lower bound."""
+"""Rows read under drift: Amoeba's layout, beside the baselines and the lower bound."""
 
 import json
 from collections import defaultdict
@@ -69,7 +69,8 @@ def compare(spark: SparkSession, data: Dataset, seeds: range, folder: Path) -> I
                 read["Lower bound"][case].append(fmean(baselines.matches(data.points, boxes)))
 
         columns = ("Blocks", *_CASES)
-        yield f"\n| {data.name}, {generator} | {' | '.join(columns)} |\n|---|{'--:|' * len(columns)}"
+        yield f"\n| {data.name}, {generator} | {' | '.join(columns)} |"
+        yield "|---|" + "--:|" * len(columns)
         for name, figures in read.items():
             cells = (f"{fmean(figures[c]):,.0f}" if figures[c] else "" for c in columns)
             yield f"| {name} | {' | '.join(cells)} |"
