@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
 
+import duckdb
 import pyarrow.parquet as pq  # type: ignore[import-untyped]
 from pyspark.sql import DataFrame, SparkSession
 
@@ -43,7 +44,8 @@ def compare(spark: SparkSession, data: Dataset, seed: int, folder: Path) -> Iter
 
 
 def _stored(spark: SparkSession, data: Dataset, blocks: baselines.Blocks, file: Path) -> DataFrame:
-    rows = pq.read_table(data.file).combine_chunks()
+    with duckdb.connect() as connection:
+        rows = connection.read_parquet(str(data.file)).to_arrow_table().combine_chunks()
     with pq.ParquetWriter(file, rows.schema, store_decimal_as_integer=True) as writer:
         for block in blocks.rows:
             writer.write_table(rows.take(block), row_group_size=len(block))
