@@ -10,7 +10,7 @@ JAVA_SOURCES := $(shell find jvm integration -name '*.java')
 JAVA_FORMAT_VERSION := 1.28.0
 JAVA_FORMAT := build/tools/google-java-format-$(JAVA_FORMAT_VERSION)-all-deps.jar
 
-.PHONY: build demo test test-core test-local test-cluster lint format bench bench-layouts
+.PHONY: build demo test test-core test-local test-cluster lint format bench bench-layouts bench-joins
 .PHONY: simulate mutants soak cluster-up cluster-down native clean
 
 build: $(JAR) $(BIN)/amoeba
@@ -39,6 +39,9 @@ bench: build
 
 bench-layouts: build
 	$(BIN)/python -m integration.bench.layouts $(ARGS)
+
+bench-joins: build
+	$(BIN)/python -m integration.bench.joins $(ARGS)
 
 simulate:
 	AMOEBA_SCHEDULES=100000 cargo test --release --locked --test table every_committed_row -- --nocapture

@@ -99,12 +99,6 @@ def test_bad_value_is_refused_before_anything_is_written(table, source, name, va
     assert not table.path.exists()
 
 
-@pytest.mark.parametrize(("name", "value"), [("hashBy", "a"), ("hashBuckets", "4")])
-def test_unsupported_write_option_is_refused(table, source, name, value):
-    with pytest.raises(IllegalArgumentException, match=name):
-        table.write(source, **{name: value})
-
-
 def test_option_of_one_call_is_refused_in_the_session(spark, shared):
     with (
         session_conf(spark, "spark.amoeba.versionAsOf", "0"),

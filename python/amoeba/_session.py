@@ -10,6 +10,8 @@ import pyspark
 from pyspark import SparkContext
 from pyspark.sql import SparkSession
 
+from amoeba._udf import describe_new_udfs
+
 _JAR = Path(__file__).resolve().parent / "jars" / "amoeba.jar"
 _CATALOG = "spark.sql.catalog.amoeba"
 
@@ -21,6 +23,7 @@ def configure(builder: SparkSession.Builder) -> SparkSession.Builder:
     """
     if not _JAR.is_file():
         raise FileNotFoundError(f"{_JAR} is missing: build it with `make build`")
+    describe_new_udfs()
     listed = builder._options.get("spark.jars")
     if SparkContext._gateway is not None or "PYSPARK_GATEWAY_PORT" in os.environ:
         listed = _add_to_running_jvm(listed)

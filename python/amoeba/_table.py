@@ -59,19 +59,24 @@ class AmoebaTable:
         style = "width: 100%; height: 900px; border: 0"
         return f'<iframe sandbox style="{style}" srcdoc="{html.escape(self.report())}"></iframe>'
 
-    def optimize(self, workload: Iterable[str] | None = None) -> None:
-        """Rewrite the whole table now, for these SQL predicates or else for its recent queries."""
-        if workload is None:
-            self._table.optimize()
-        elif isinstance(workload, str):
+    def optimize(
+        self,
+        workload: Iterable[str] | None = None,
+        *,
+        hashBy: str | None = None,
+        hashBuckets: int | None = None,
+    ) -> None:
+        """Rewrite the whole table now, for these SQL predicates or else for its recent queries.
+
+        `hashBy` and `hashBuckets` first set the options of those names. `hashBy=""` removes a key.
+        """
+        if isinstance(workload, str):
             raise TypeError(f"workload is a list of SQL predicates, such as [{workload!r}]")
-        else:
-            self._table.optimize(
-                [
-                    _sql(entry, f"entry {position} of the workload")
-                    for position, entry in enumerate(workload, 1)
-                ]
-            )
+        if not isinstance(hashBy, str | None) or type(hashBuckets) not in (int, type(None)):
+            raise TypeError("hashBy is SQL text, such as 'a, b', and hashBuckets a whole number")
+        entries = enumerate(() if workload is None else workload, 1)
+        predicates = [_sql(entry, f"entry {at} of the workload") for at, entry in entries]
+        self._table.optimize(None if workload is None else predicates, hashBy, hashBuckets)
 
     def restoreToVersion(self, version: int) -> None:
         """Make the rows and columns of an earlier version the table's again, in a new commit."""

@@ -15,8 +15,8 @@ def compile_plugin(folder):
     home = os.environ.get("JAVA_HOME")
     javac = Path(home, "bin", "javac") if home else "javac"
     jars = Path(pyspark.__file__).parent / "jars" / "*"
-    source = Path(__file__).with_name("Faults.java")
-    subprocess.run([javac, "-proc:none", "-cp", jars, "-d", folder, source], check=True)
+    sources = Path(__file__).parent.glob("*.java")
+    subprocess.run([javac, "-proc:none", "-cp", jars, "-d", folder, *sources], check=True)
 
 
 @contextmanager

@@ -32,12 +32,17 @@ class Plan:
     def __init__(self, frame):
         self._nodes = list(_walk(frame._jdf.queryExecution().executedPlan()))
         self.kinds = [kind for kind, _ in self._nodes]
+        self.shuffles = self.kinds.count("ShuffleExchangeExec")
         self.scans = [node for kind, node in self._nodes if kind == "BatchScanExec"]
 
     @property
     def scan(self):
         (scan,) = self.scans
         return scan
+
+    def text(self):
+        """As EXPLAIN shows it."""
+        return self._nodes[0][1].toString()
 
     def is_native(self):
         """Whether the one scan is Amoeba's and hands Spark columnar batches."""

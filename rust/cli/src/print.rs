@@ -1,6 +1,6 @@
 //! Answers as text for a terminal.
 
-use amoeba_table::inspect::{Branch, Commit, Info, Verified, size_text};
+use amoeba_table::inspect::{Branch, Commit, HashInfo, Info, Verified, size_text};
 use amoeba_table::meta::time_text;
 use amoeba_table::write::Repaired;
 
@@ -41,6 +41,11 @@ pub(crate) fn info(info: &Info) -> String {
             format!("{replicas} replicas and {partitions} redundant partitions, {size} in all"),
         ));
     }
+    facts.extend(info.hash.iter().map(|HashInfo { by, buckets, complete }| {
+        let buckets = buckets.map_or(String::new(), |count| format!(", in {count} buckets"));
+        let rest = if *complete { "" } else { ". Not all rows are stored so: run optimize" };
+        ("Hash key", format!("{by}{buckets}{rest}"))
+    }));
     facts.extend(info.partition_by.iter().map(|column| ("Partition hint", column.clone())));
     facts.extend(
         info.properties.iter().map(|(name, value)| ("Property", format!("{name} = {value}"))),
@@ -70,7 +75,8 @@ pub(crate) fn history(commits: &[Commit]) -> String {
 pub(crate) fn trees(trees: &[Branch]) -> String {
     let mut text = if trees.is_empty() { "The table is empty\n".into() } else { String::new() };
     for (number, tree) in trees.iter().enumerate() {
-        branch(tree, &format!("Tree {number}"), "", &mut text);
+        let part = tree.hash_bucket.map_or(String::new(), |part| format!(", hash bucket {part}"));
+        branch(tree, &format!("Tree {number}{part}"), "", &mut text);
         for (copy, replica) in tree.copies.iter().zip(2..) {
             let role = match &copy.within {
                 Some(rows) => format!("redundant partition of {}", plain(rows)),

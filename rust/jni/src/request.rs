@@ -1,15 +1,17 @@
 //! What the JVM can ask for. Most values in a reply are opaque to it, and come back in a request.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use amoeba_layout::{Filter, Predicate};
-use amoeba_table::meta::{AsOf, FileId, Snapshot, WriteId};
-use amoeba_table::scan::{Among, Output, Scan, ScanReader, ScanTask, Summary};
-use amoeba_table::schema::InputField;
+use amoeba_advisor::{Knowledge, Term};
+use amoeba_layout::{ColumnId, Filter, Predicate};
+use amoeba_table::meta::{AsOf, KeyChange, Snapshot, WriteId};
+use amoeba_table::scan::{Extent, Output, Scan, ScanReader, ScanTask, Summary};
+use amoeba_table::schema::{HASH_NAME, InputField};
 use amoeba_table::storage::HdfsCluster;
 use amoeba_table::write::{
-    BucketWriter, Edit, Job, Load, Rewrite, Router, SaveMode, Staged, Stager, Written,
+    Affected, BucketWriter, Edit, Job, Load, Rewrite, Router, SaveMode, Staged, Stager, Written,
 };
 use amoeba_table::{Alteration, Error, Given, Location, Options, Result, Table, Transaction};
 use serde::{Deserialize, Serialize};
@@ -25,6 +27,8 @@ use crate::{memory, tables};
 pub(crate) enum Request {
     Resolve { scheme: String, path: String, cluster: Option<HdfsCluster> },
     Usage {},
+    Advise(Box<amoeba_advisor::exchange::Request>),
+    Trace { term: Term, knowledge: Knowledge },
     Table { location: Location, request: Box<TableRequest> },
     Progress { handle: i64 },
     FinishStaging { handle: i64 },
@@ -69,9 +73,18 @@ pub(crate) enum TableRequest {
         filter: Filter,
         output: Output,
         #[serde(default)]
-        among: Among,
+        extent: Extent,
         slots: usize,
         adapt: Option<Options>,
+    },
+    ColumnStats {
+        snapshot: Snapshot,
+        columns: BTreeSet<ColumnId>,
+    },
+    QuickSample {
+        snapshot: Snapshot,
+        predicate: Predicate,
+        columns: BTreeSet<ColumnId>,
     },
     OpenReader {
         scan: Scan,
@@ -102,6 +115,7 @@ pub(crate) enum TableRequest {
         load: Load,
         staged: Vec<Staged>,
         workload: Option<Vec<Filter>>,
+        key_change: KeyChange,
         edit: Option<Edit>,
         transaction: Option<Transaction>,
     },
@@ -113,7 +127,7 @@ pub(crate) enum TableRequest {
     StageSurvivors {
         load: Load,
         predicate: Predicate,
-        bucket: FileId,
+        bucket: Affected,
         share: (usize, usize),
     },
 
@@ -129,6 +143,16 @@ pub(crate) enum TableRequest {
         scratch: PathBuf,
     },
     PlanOptimize {
+        options: Options,
+        workload: Option<Vec<Filter>>,
+    },
+    IsSplit {
+        snapshot: Snapshot,
+    },
+    PlanSplit {
+        snapshot: Snapshot,
+        write: WriteId,
+        staged: Vec<Staged>,
         options: Options,
         workload: Option<Vec<Filter>>,
     },
@@ -170,6 +194,8 @@ pub(crate) fn answer(request: &[u8]) -> Result<Vec<u8>> {
             let (bytes, peak_bytes) = memory::usage();
             reply(json!({"bytes": bytes, "peak_bytes": peak_bytes, "handles": handles::count()}))
         }
+        Request::Advise(request) => reply(amoeba_advisor::exchange::advise(*request)),
+        Request::Trace { term, knowledge } => reply(knowledge.trace_to_column(&term)),
         Request::Table { location, request } => answer_for(tables::at(location), *request),
         Request::Progress { handle } => reply(handles::get(handle)?.lock().reader()?.progress()),
         Request::FinishStaging { handle } => reply(handles::get(handle)?.lock().finish_staging()?),
@@ -204,10 +230,10 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
         Ask::Vacuum { options, dry_run } => reply(table.vacuum(&options, dry_run)?),
         Ask::Tidy { options } => reply(table.tidy(&options)?),
 
-        Ask::PlanScan { snapshot, filter, output, among, slots, adapt } => {
+        Ask::PlanScan { snapshot, filter, output, extent, slots, adapt } => {
             let scan =
                 Scan { schema: snapshot.schema.clone(), predicate: filter.to_predicate(), output };
-            let plan = table.plan_scan_among(&snapshot, (&scan, &among), slots, adapt.as_ref())?;
+            let plan = table.plan_scan_among(&snapshot, (&scan, &extent), slots, adapt.as_ref())?;
             reply(json!({
                 "fields": scan.output_fields(),
                 "files": plan.tasks.iter().map(ScanTask::files).collect::<Vec<_>>(),
@@ -215,6 +241,10 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
                 "tasks": plan.tasks,
                 "summary": plan.summary,
             }))
+        }
+        Ask::ColumnStats { snapshot, columns } => reply(table.column_stats(&snapshot, &columns)?),
+        Ask::QuickSample { snapshot, predicate, columns } => {
+            reply(table.quick_sample(&snapshot, &predicate, &columns)?)
         }
         Ask::OpenReader { scan, task, scratch } => open(Object::Reader(Box::new(Exporter::new(
             ScanReader::new(table, scan, task, scratch)?,
@@ -225,14 +255,18 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
 
         Ask::BeginLoad { mode, input, given } => reply(table.begin_load(mode, &input, &given)?),
         Ask::OpenStager { load, input, within, task, tasks } => {
-            let mut stager = Box::new(Stager::new(&table, &load, task, tasks)?);
+            let (stager, schema) = match input.iter().any(|field| field.name == HASH_NAME) {
+                true => (Stager::with_hash(&table, &load, task, tasks)?, load.schema.with_hash()),
+                false => (Stager::new(&table, &load, task, tasks)?, load.schema),
+            };
+            let mut stager = Box::new(stager);
             stager.within = within;
-            open(Object::Stager(Some(stager), RowDecoder::new(load.schema, input)))
+            open(Object::Stager(Some(stager), RowDecoder::new(schema, input)))
         }
-        Ask::PlanLoad { mut load, staged, workload, edit, transaction } => {
+        Ask::PlanLoad { mut load, staged, workload, key_change, edit, transaction } => {
             load.workload = predicates(workload).unwrap_or(load.workload);
             load.options.transaction = transaction.or(load.options.transaction);
-            reply(table.plan_load(Load { edit, ..load }, &staged)?)
+            reply(table.plan_load(Load { key_change, edit, ..load }, &staged)?)
         }
         Ask::Affected { snapshot, filter } => {
             let predicate = filter.to_predicate();
@@ -241,7 +275,7 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
             )
         }
         Ask::StageSurvivors { load, predicate, bucket, share } => {
-            reply(table.stage_survivors(&load, &predicate, bucket, share)?)
+            reply(table.stage_survivors(&load, &predicate, &bucket, share)?)
         }
 
         Ask::RewritesForBackground { options } => reply(table.rewrites_for_background(&options)?),
@@ -254,6 +288,12 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
         Ask::PlanOptimize { options, workload } => {
             reply(table.plan_optimize(&options, predicates(workload).as_deref())?)
         }
+        Ask::IsSplit { snapshot } => reply(snapshot.is_split()),
+        Ask::PlanSplit { snapshot, write, staged, options, workload } => reply(table.plan_split(
+            (&snapshot, write, &staged),
+            &options,
+            predicates(workload).as_deref(),
+        )?),
         Ask::Claim { rewrite } => reply(table.claim(rewrite, "background")?.map(|claim| {
             let job = claim.job.clone();
             json!({"job": job, "handle": handles::open(Object::Claim { _locks: Box::new(claim) })})

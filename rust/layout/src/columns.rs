@@ -20,6 +20,27 @@ pub type ColumnId = u32;
 #[error("a cut or filter does not fit the column with id {0}")]
 pub struct Mismatch(pub ColumnId);
 
+/// Compiles `$body` once per key type, with `$key` a function from row number to [`Key`].
+macro_rules! with_keys {
+    ($keys:expr, |$key:ident| $body:expr) => {
+        $crate::columns::with_keys!(@each $keys, $key, $body, Narrow Wide Huge)
+    };
+    (@each $keys:expr, $key:ident, $body:expr, $($ints:ident)*) => {
+        match $keys {
+            $($crate::columns::Keys::$ints(values) => {
+                let values = &values[..];
+                let $key = |row: usize| values[row];
+                $body
+            })*
+            $crate::columns::Keys::Bytes(values) => {
+                let $key = |row: usize| values.value(row);
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_keys;
+
 /// A batch of rows by column. A field of a struct is NULL here wherever the struct is.
 #[derive(Clone, Debug, Default)]
 pub struct Columns {
@@ -30,6 +51,32 @@ pub struct Columns {
 impl Columns {
     pub(crate) fn array(&self, column: ColumnId) -> Result<&ArrayRef, Mismatch> {
         self.arrays.get(&column).ok_or(Mismatch(column))
+    }
+
+    /// Of some rows of a column that has an order.
+    pub fn values(&self, column: ColumnId, rows: &[usize]) -> Result<Vec<Option<Value>>, Mismatch> {
+        let array = self.array(column)?;
+        Ok(with_keys!(&Keys::of(array).ok_or(Mismatch(column))?, |key| {
+            rows.iter().map(|&row| array.is_valid(row).then(|| key(row).to_value())).collect()
+        }))
+    }
+
+    /// The rows in ascending order of some columns, with NULLs first.
+    pub fn order_by(&self, columns: &[ColumnId]) -> Result<Vec<u32>, Mismatch> {
+        let mut order: Vec<u32> = (0..self.rows as u32).collect();
+        for &column in columns.iter().rev() {
+            let array = self.array(column)?;
+            let (nulls, valid): (Vec<u32>, Vec<u32>) =
+                order.iter().partition(|&&row| array.is_null(row as usize));
+            order = nulls;
+            with_keys!(&Keys::of(array).ok_or(Mismatch(column))?, |key| {
+                let mut keyed: Vec<_> =
+                    valid.into_iter().map(|row| (key(row as usize), row)).collect();
+                keyed.sort_by_key(|(key, _)| *key);
+                order.extend(keyed.into_iter().map(|(_, row)| row));
+            });
+        }
+        Ok(order)
     }
 
     /// The rows that match.
@@ -87,27 +134,6 @@ impl<'a> Keys<'a> {
         })
     }
 }
-
-/// Compiles `$body` once per key type, with `$key` a function from row number to [`Key`].
-macro_rules! with_keys {
-    ($keys:expr, |$key:ident| $body:expr) => {
-        $crate::columns::with_keys!(@each $keys, $key, $body, Narrow Wide Huge)
-    };
-    (@each $keys:expr, $key:ident, $body:expr, $($ints:ident)*) => {
-        match $keys {
-            $($crate::columns::Keys::$ints(values) => {
-                let values = &values[..];
-                let $key = |row: usize| values[row];
-                $body
-            })*
-            $crate::columns::Keys::Bytes(values) => {
-                let $key = |row: usize| values.value(row);
-                $body
-            }
-        }
-    };
-}
-pub(crate) use with_keys;
 
 /// Where a [`Value`] lies among the keys of one type.
 pub(crate) enum Place<K> {

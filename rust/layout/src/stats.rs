@@ -35,6 +35,9 @@ pub struct ColumnStats {
     /// Whether `min` and `max` are mere bounds, rather than values that the column holds.
     #[serde(skip_serializing_if = "is_default")]
     pub loose: bool,
+    /// Whether some string is not valid UTF-8.
+    #[serde(skip_serializing_if = "is_default")]
+    pub not_text: bool,
 }
 
 impl ColumnStats {
@@ -66,7 +69,9 @@ impl ColumnStats {
             with_keys!(&keys, |key| extremes(numbers.map(key)))
         };
         let (min, max) = extremes.unzip();
-        Self { nulls: array.null_count() as u64, nans, min, max, loose: false }
+        let not_text = matches!(keys, Keys::Bytes(strings)
+            if !strings.value_data().is_ascii() && strings.iter().flatten().any(|one| str::from_utf8(one).is_err()));
+        Self { nulls: array.null_count() as u64, nans, min, max, loose: false, not_text }
     }
 
     /// Replaces long strings by short bounds.
@@ -146,6 +151,7 @@ impl Stats {
             ours.nulls += theirs.nulls;
             ours.nans += theirs.nans;
             ours.loose |= theirs.loose;
+            ours.not_text |= theirs.not_text;
         }
         self.rows += other.rows;
     }

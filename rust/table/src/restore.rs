@@ -40,6 +40,7 @@ impl Table {
             schema: old.schema.clone(),
             properties,
             workload: old.workload.clone(),
+            key: old.key.clone(),
             hints: old.hints.clone(),
             trees: old.trees.clone(),
             ..base.clone()

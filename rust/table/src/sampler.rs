@@ -70,13 +70,23 @@ impl Sampler {
 
     /// Takes in these columns of a stored sample that was drawn at `rate`, as one part.
     pub(crate) fn merge(&mut self, folder: &Folder, path: &str, rate: f64) -> Result<()> {
+        self.merge_marked(folder, (path, rate), |_| {})
+    }
+
+    /// The same, and `mark` may replace some of its columns first.
+    pub(crate) fn merge_marked(
+        &mut self,
+        folder: &Folder,
+        (path, rate): (&str, f64),
+        mark: impl FnOnce(&mut Columns),
+    ) -> Result<()> {
         self.lower_rate(rate)?;
         let input = folder.open(path)?;
         let Index { rows, columns } = document::read_trailer(&input)?;
         let misfit = || input.unreadable("its columns are not the table's");
         let place = |id| columns.get(id).map(|&(start, end)| start..end);
         input.will_read(self.ids.iter().filter_map(place).collect());
-        let mut arrays = Vec::new();
+        let mut stored = Columns { rows: rows.min(MAX_ROWS), ..Columns::default() };
         for (id, field) in self.ids.iter().zip(self.schema.fields()) {
             let array = match place(id) {
                 Some(at) => frame::decode(&input.read(at)?).map_err(|why| input.unreadable(why))?,
@@ -86,9 +96,11 @@ impl Sampler {
             if array.len() != rows || array.data_type() != field.data_type() {
                 return Err(misfit());
             }
-            arrays.push(array);
+            stored.arrays.insert(*id, array);
         }
-        let part = self.thin(&arrays, rows.min(MAX_ROWS), self.rate / rate)?;
+        mark(&mut stored);
+        let arrays: Vec<ArrayRef> = self.ids.iter().map(|id| stored.arrays[id].clone()).collect();
+        let part = self.thin(&arrays, stored.rows, self.rate / rate)?;
         self.keep(part)
     }
 
@@ -110,10 +122,14 @@ impl Sampler {
         Ok(bytes)
     }
 
-    pub(crate) fn into_sample(self, total_rows: u64) -> Result<Sample> {
+    pub(crate) fn into_columns(self) -> Result<Columns> {
         let batch = concat_batches(&self.schema, &self.parts)?;
         let arrays = self.ids.into_iter().zip(batch.columns().iter().cloned()).collect();
-        Ok(Sample::new(Columns { rows: self.rows, arrays }, total_rows))
+        Ok(Columns { rows: self.rows, arrays })
+    }
+
+    pub(crate) fn into_sample(self, total_rows: u64) -> Result<Sample> {
+        Ok(Sample::new(self.into_columns()?, total_rows))
     }
 
     fn keep(&mut self, part: RecordBatch) -> Result<()> {

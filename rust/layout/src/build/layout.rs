@@ -1,11 +1,12 @@
 //! All the trees of one write: its replicas, and its redundant partitions.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::{Builder, Demand, Fit, Shape, replicas};
-use crate::{ColumnId, Cut, Node, Rect};
+use crate::{ColumnId, Cut, Node, Rect, Side};
 
 /// What is wanted of a layout, beside its sizes.
 #[derive(Clone, Copy, Debug)]
@@ -17,12 +18,14 @@ pub struct Wishes {
     pub span_rows: u64,
     /// The rows that redundant partitions may hold, as a share of all.
     pub redundancy: f64,
+    /// For a hash split: the sample's column with each row's part or NULL, and how many parts there are.
+    pub parts: Option<(ColumnId, u32)>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Layout {
-    /// The cuts that all copies have in common. Each leaf is a span.
-    pub spans: Node<()>,
+    /// The cuts that all copies have in common. Each leaf is a span, with its part of a hash split.
+    pub spans: Node<Option<u32>>,
     /// The replicas, and then the redundant partitions with the most useful first.
     pub copies: Vec<CopyShape>,
 }
@@ -40,7 +43,7 @@ pub struct CopyShape {
 impl From<Shape> for Layout {
     fn from(shape: Shape) -> Self {
         Self {
-            spans: Node::Leaf(()),
+            spans: Node::Leaf(None),
             copies: vec![CopyShape { within: None, columns: BTreeSet::new(), shapes: vec![shape] }],
         }
     }
@@ -82,7 +85,13 @@ impl Layout {
 impl Builder<'_> {
     /// For all the sampled rows.
     pub fn lay_out(&self, demands: &[Demand], wishes: Wishes) -> Layout {
-        let spans = self.spans(demands, wishes);
+        let split = wishes.parts.map_or(Node::Leaf(None), hash_split);
+        let by_part = self.sample.fill(&split, self.sample.all_rows());
+        let mut rows = by_part.leaves().map(|rows| self.spans(rows.clone(), demands, wishes));
+        let parts = split.graft(&mut |part| {
+            rows.next().unwrap_or(Node::Leaf(Vec::new())).map(&mut |rows| (*part, rows.clone()))
+        });
+        let spans = parts.map(&mut |(_, rows)| rows.clone());
         let hands = replicas::deal_columns(self, wishes.replicas);
         let replica = |(index, own)| {
             let demands = replicas::demands_of(demands, (index, wishes.replicas));
@@ -107,7 +116,10 @@ impl Builder<'_> {
             let trees: Vec<_> = spans.leaves().map(build).collect();
             CopyShape { within: Some(boxes), columns: BTreeSet::new(), shapes: shapes(&trees) }
         });
-        Layout { spans: spans.map(&mut |_| ()), copies: replicas.chain(partitions).collect() }
+        Layout {
+            spans: parts.map(&mut |(part, _)| *part),
+            copies: replicas.chain(partitions).collect(),
+        }
     }
 
     /// For all the sampled rows, as the replica with this place and these columns would have them.
@@ -142,8 +154,7 @@ impl Builder<'_> {
     }
 
     /// Each span becomes a tree of its own, so only range cuts, which statistics show, may part them.
-    fn spans(&self, demands: &[Demand], wishes: Wishes) -> Node<Vec<u32>> {
-        let rows = self.sample.all_rows();
+    fn spans(&self, rows: Vec<u32>, demands: &[Demand], wishes: Wishes) -> Node<Vec<u32>> {
         if wishes.replicas == 1 {
             return Node::Leaf(rows);
         }
@@ -151,4 +162,18 @@ impl Builder<'_> {
         let sizes = super::Sizes { block_rows: most, bucket_rows: most };
         Builder { sizes, ..*self }.build(rows, demands)
     }
+}
+
+/// A leaf for the rows that have no part, and one for each part.
+fn hash_split((column, count): (ColumnId, u32)) -> Node<Option<u32>> {
+    fn halve(column: ColumnId, parts: Range<u32>) -> Node<Option<u32>> {
+        let middle = parts.start.midpoint(parts.end);
+        if middle == parts.start {
+            return Node::Leaf(Some(middle));
+        }
+        let (low, high) = (halve(column, parts.start..middle), halve(column, middle..parts.end));
+        Node::split(Cut::at(column, i64::from(middle)), low, high)
+    }
+    let has_none = Cut::Range { column, below: None, nulls: Side::Left };
+    Node::split(has_none, Node::Leaf(None), halve(column, 0..count))
 }

@@ -47,7 +47,10 @@ impl Builder<'_> {
         }
 
         let candidate = |predicate: &Predicate| {
-            let boxes = predicate.boxes();
+            let mut boxes = predicate.boxes();
+            for rect in &mut boxes {
+                rect.0.retain(|column, _| self.sample.column(*column).is_some());
+            }
             let inside = self.sample.divide_by_boxes(&boxes, &all).0.len();
             let serves = everyone.iter().copied().filter(|&q| widened[q].is_within(&boxes));
             let rows = self.sample.scaled(inside) + OVERHEAD * block;

@@ -104,7 +104,7 @@ proptest! {
         let (sample, predicates) = (census(&columns), Vec::from_iter(filters.iter().map(|f| f.to_predicate())));
         let demands: Vec<_> = predicates.iter().map(|predicate| (predicate, 1.0)).collect();
         let builder = Builder { sample: &sample, sizes: sizes(4, 16), weights: &weights, drift: None };
-        let layout = builder.lay_out(&demands, Wishes { is_stated: true, replicas, span_rows: 32, redundancy: 1.0 });
+        let layout = builder.lay_out(&demands, Wishes { is_stated: true, replicas, span_rows: 32, redundancy: 1.0, parts: None });
         prop_assert_eq!(layout.replicas(), replicas);
         for (copy, tree) in layout.copies.iter().zip(layout.routes()) {
             let routing = route(&tree, &columns).unwrap();

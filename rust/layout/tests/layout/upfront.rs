@@ -99,7 +99,8 @@ fn replicas_are_cut_on_different_columns_and_correlated_ones_stay_together() {
     let (sample, weights) = (census(&columns), BTreeMap::new());
     let builder =
         Builder { sample: &sample, sizes: sizes(64, 4096), weights: &weights, drift: None };
-    let wishes = Wishes { is_stated: false, replicas: 3, span_rows: 4096, redundancy: 0.0 };
+    let wishes =
+        Wishes { is_stated: false, replicas: 3, span_rows: 4096, redundancy: 0.0, parts: None };
     let layout = builder.lay_out(&[], wishes);
     let cut: Vec<Vec<_>> = layout.buckets().map(|tree| Vec::from_iter(tree.columns())).collect();
     assert_eq!(cut, [[B, 5], [A, D], [C, 4]]);

@@ -102,7 +102,8 @@ impl Table {
             time,
             predicate: scan.predicate.clone(),
             columns: scan.output_leaves(),
-            share,
+            // The search knows nothing of the parts that its key's hash ruled out.
+            share: share * plan.share_of_parts,
             rows_read: (plan.rows_read as f64 * share) as u64,
             rows_total: plan.rows_total,
             seconds: plan.seconds * share,

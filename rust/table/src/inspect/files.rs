@@ -14,19 +14,22 @@ pub struct DataFile {
     pub blocks: u64,
     /// The position of its tree in the snapshot.
     pub tree: usize,
+    /// Its part of the table's hash split.
+    pub hash_bucket: Option<u32>,
 }
 
 impl Table {
     /// The files that together hold each live row once.
     pub fn files(&self) -> Result<Vec<DataFile>> {
-        let mut files = Vec::new();
-        for (tree, manifest) in self.forest(&self.snapshot()?)?.0.iter().enumerate() {
-            files.extend(self.buckets_under(&manifest.tree)?.leaves().map(|bucket| DataFile {
+        let (snapshot, mut files) = (self.snapshot()?, Vec::new());
+        for (tree, entry) in snapshot.trees.iter().enumerate() {
+            files.extend(self.buckets_of_tree(entry.manifest)?.leaves().map(|bucket| DataFile {
                 path: self.folder.uri(&Area::Data.path(bucket.id)),
                 rows: bucket.rows,
                 bytes: bucket.bytes,
                 blocks: bucket.blocks,
                 tree,
+                hash_bucket: snapshot.part_of(entry),
             }));
         }
         Ok(files)

@@ -8,7 +8,7 @@ mod verify;
 
 pub use files::DataFile;
 pub use outline::{Branch, Division, Outline};
-pub use overview::{ColumnInfo, Commit, Info, LoggedQuery};
+pub use overview::{ColumnInfo, Commit, HashInfo, Info, LoggedQuery};
 pub use text::size_text;
 pub(crate) use verify::Damage;
 pub use verify::Verified;

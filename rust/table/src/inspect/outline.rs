@@ -27,6 +27,9 @@ pub struct Branch {
     pub file: Option<String>,
     #[serde(flatten)]
     pub division: Option<Division>,
+    /// At the root of a tree: its part of the table's hash split.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hash_bucket: Option<u32>,
     /// At the root of a tree: its further replicas, and then its redundant partitions.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub copies: Vec<Branch>,
@@ -68,7 +71,7 @@ impl Table {
         let mut trees = Vec::new();
         for tree in &snapshot.trees {
             let copies = tree.copies.iter().map(&mut of_copy).collect::<Result<_>>()?;
-            trees.push(Branch { copies, ..of_copy(tree)? });
+            trees.push(Branch { copies, hash_bucket: snapshot.part_of(tree), ..of_copy(tree)? });
         }
         Ok(Outline { trees, has_blocks })
     }

@@ -28,10 +28,20 @@ pub struct Info {
     pub stored_bytes: u64,
     pub columns: Vec<ColumnInfo>,
     pub properties: Properties,
+    pub hash: Option<HashInfo>,
     /// The columns given to `partitionBy`.
     pub partition_by: Vec<String>,
     /// Whether a rewrite is due, and why.
     pub adaptation: String,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct HashInfo {
+    /// The key, as it was typed.
+    pub by: String,
+    pub buckets: Option<u32>,
+    /// False while some rows were written for no key or another, until `optimize`.
+    pub complete: bool,
 }
 
 /// A column, or a field of a struct.
@@ -88,6 +98,11 @@ impl Table {
             stored_bytes: snapshot.stored_bytes(),
             columns: snapshot.schema.columns().map(column).collect(),
             properties: snapshot.properties.clone(),
+            hash: snapshot.key.as_ref().map(|key| HashInfo {
+                by: key.definition.text.clone(),
+                buckets: key.parts,
+                complete: snapshot.is_split(),
+            }),
             partition_by: snapshot.hints.iter().copied().map(name).collect(),
             adaptation: (self.explain_adaptation(options))
                 .unwrap_or_else(|error| format!("held up: {error}")),

@@ -35,12 +35,18 @@ pub(crate) struct Damage {
 impl Table {
     /// Reads all of a snapshot. `progress` gets the bytes of each bucket when that is done.
     pub fn verify(&self, snapshot: &Snapshot, progress: &mut dyn FnMut(u64)) -> Result<Verified> {
-        let mut found = Verified { version: snapshot.version, ..Verified::default() };
-        let kept = self.ancestry(snapshot.clone(), 0).try_for_each(|kept| kept.map(drop));
-        self.sound(kept, false, &mut found)?;
+        let mut found = self.verify_versions(snapshot)?;
         for tree in &snapshot.trees {
             self.verify_tree(&snapshot.schema, tree, &mut found, progress)?;
         }
+        Ok(found)
+    }
+
+    /// Reads the snapshots that are kept, up to this one.
+    pub(crate) fn verify_versions(&self, snapshot: &Snapshot) -> Result<Verified> {
+        let mut found = Verified { version: snapshot.version, ..Verified::default() };
+        let kept = self.ancestry(snapshot.clone(), 0).try_for_each(|kept| kept.map(drop));
+        self.sound(kept, false, &mut found)?;
         Ok(found)
     }
 

@@ -81,11 +81,6 @@ impl Table {
         snapshot.trees.iter().map(any).collect::<Result<_>>().map(Forest)
     }
 
-    /// The first copy of each tree.
-    pub(crate) fn forest(&self, snapshot: &Snapshot) -> Result<Forest> {
-        self.forest_of(&snapshot.trees)
-    }
-
     pub(crate) fn forest_of(&self, trees: &[TreeEntry]) -> Result<Forest> {
         Ok(Forest(trees.iter().map(|tree| self.tree_manifest(tree)).collect::<Result<_>>()?))
     }
@@ -131,7 +126,7 @@ impl Table {
                         "a tree with replicas cannot lose a bucket".into(),
                     ));
                 }
-                Some(tree) => trees.push(write_tree(&tree)?),
+                Some(tree) => trees.push(TreeEntry { part: entry.part, ..write_tree(&tree)? }),
                 None => {}
             }
         }
@@ -151,6 +146,7 @@ impl Table {
             rows: sum(|section| section.contents.stats.rows),
             bytes: sum(|section| section.bytes),
             buckets: sum(|section| section.buckets),
+            part: None,
             copies: Vec::new(),
             columns: Default::default(),
             within: None,

@@ -6,7 +6,7 @@ use std::fmt;
 use amoeba_layout::{ColumnId, Predicate, Rect};
 use serde::{Deserialize, Serialize};
 
-use super::{FileId, WriteId, document, paths};
+use super::{FileId, HashKey, HashPart, MAX_PARTS, WriteId, document, paths};
 use crate::options::Properties;
 use crate::schema::Schema;
 use crate::{Error, Result, Table};
@@ -30,6 +30,9 @@ pub struct Snapshot {
     pub properties: Properties,
     /// What the `workload` property means.
     pub workload: Vec<Predicate>,
+    /// What `hashBy` and `hashBuckets` mean.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<HashKey>,
     /// The columns given to `partitionBy`, which trees favour.
     pub hints: Vec<ColumnId>,
     /// The last version that each application has committed. See [`crate::Transaction`].
@@ -48,6 +51,9 @@ pub struct TreeEntry {
     pub rows: u64,
     pub bytes: u64,
     pub buckets: u64,
+    /// The part of a hash split that its rows are in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub part: Option<HashPart>,
     /// Further replicas, and then redundant partitions. A tree whose rows change keeps none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub copies: Vec<TreeEntry>,
@@ -204,6 +210,11 @@ impl Table {
         if snapshot.version != version
             || snapshot.lineage.is_empty()
             || !snapshot.schema.is_well_formed()
+            || snapshot
+                .key
+                .as_ref()
+                .and_then(|key| key.parts)
+                .is_some_and(|n| n == 0 || n > MAX_PARTS)
         {
             return Err(input.unreadable("it is not a valid snapshot of that version"));
         }

@@ -9,6 +9,7 @@ use amoeba_layout::ColumnId;
 use serde::{Deserialize, Serialize};
 
 use crate::locks::{Login, ZooKeeper};
+use crate::meta::MAX_PARTS;
 use crate::schema::Schema;
 use crate::{Error, Result};
 use names::{CALL_OPTIONS, LOGIN_OPTIONS, is_kept, recognize};
@@ -56,6 +57,9 @@ pub struct Options {
     pub bucket_bytes: u64,
     /// `None` to estimate it.
     pub drift: Option<f64>,
+    /// SQL for the engine to translate, or empty for no key. It comes only from the call or the session.
+    pub hash_by: Option<String>,
+    pub hash_buckets: Option<u32>,
     /// For the data files of trees that have replicas.
     pub hdfs_replication: Option<u32>,
     pub merge_schema: bool,
@@ -80,6 +84,8 @@ impl Default for Options {
             block_rows: None,
             bucket_bytes: 128 << 20,
             drift: None,
+            hash_by: None,
+            hash_buckets: None,
             hdfs_replication: None,
             merge_schema: false,
             redundancy: 0.0,
@@ -110,6 +116,7 @@ impl Options {
         typed.extend(properties_of(given)?);
         typed.extend(recognize(&given.call)?);
         options.transaction = transaction(&typed)?;
+        options.hash_by = typed.get("hashBy").map(|text| text.trim().into());
         options.workload = typed.get("workload").map(|text| workload(text)).transpose()?;
         for (name, value) in
             stored.iter().filter(|(name, _)| !typed.contains_key(*name)).chain(&typed)
@@ -149,6 +156,10 @@ impl Options {
                     share
                         .ok_or("auto, or a share of a column's range from 0 to 1, such as 0.01")?,
                 );
+            }
+            "hashBuckets" => {
+                let parts = value.parse().ok().filter(|parts| (1..=MAX_PARTS).contains(parts));
+                self.hash_buckets = Some(parts.ok_or("a whole number from 1 to 4096")?);
             }
             "hdfsReplication" => {
                 let factor = value.parse().ok().filter(|factor| (1..=512).contains(factor));

@@ -3,13 +3,16 @@
 use super::{Given, Properties};
 use crate::{Error, Result};
 
-const NAMES: [&str; 20] = [
+const NAMES: [&str; 23] = [
     "adapt",
     "blockRows",
     "bucketBytes",
     "drift",
+    "hashBuckets",
+    "hashBy",
     "hdfsReplication",
     "mergeSchema",
+    "planner",
     "redundancy",
     "replaceWhere",
     "replicas",
@@ -26,11 +29,8 @@ const NAMES: [&str; 20] = [
     "zookeeperUser",
 ];
 
-/// Refused rather than ignored, since whoever gives one expects it to have an effect.
-const RESERVED: [&str; 2] = ["hashBuckets", "hashBy"];
-
 /// These name columns, so they do not outlive the schema.
-pub(crate) const COLUMN_OPTIONS: [&str; 2] = ["weights", "workload"];
+pub(crate) const COLUMN_OPTIONS: [&str; 4] = ["hashBuckets", "hashBy", "weights", "workload"];
 
 pub(super) const LOGIN_OPTIONS: [&str; 2] = ["zookeeperUser", "zookeeperPassword"];
 
@@ -44,13 +44,12 @@ pub(super) fn recognize(typed: &Properties) -> Result<Properties> {
     for (name, value) in typed {
         let lower = name.to_lowercase();
         let distance = |known: &&str| strsim::damerau_levenshtein(&lower, &known.to_lowercase());
-        let nearest = NAMES.into_iter().chain(RESERVED).min_by_key(distance).unwrap_or_default();
+        let nearest = NAMES.into_iter().min_by_key(distance).unwrap_or_default();
         let problem = match distance(&nearest) {
-            0 if NAMES.contains(&nearest) => {
+            0 => {
                 known.insert(nearest.into(), value.clone());
                 continue;
             }
-            0 => format!("option {nearest} is not supported by this version of Amoeba"),
             // Two letters from a short name are too many other words.
             off @ (1 | 2) if off == 1 || nearest.len() > 7 => {
                 format!("unknown option '{name}': did you mean {nearest}?")
@@ -63,7 +62,9 @@ pub(super) fn recognize(typed: &Properties) -> Result<Properties> {
 }
 
 pub(super) fn is_kept(name: &str) -> bool {
-    !LOGIN_OPTIONS.contains(&name) && !CALL_OPTIONS.contains(&name) && name != "mergeSchema"
+    !LOGIN_OPTIONS.contains(&name)
+        && !CALL_OPTIONS.contains(&name)
+        && !["mergeSchema", "planner"].contains(&name)
 }
 
 /// The properties and the options of a call that its table keeps.

@@ -27,6 +27,27 @@ pub enum Among {
     Buckets(BTreeSet<FileId>),
 }
 
+/// How much of a table a scan reads, and how that is shared among its tasks.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct Extent {
+    pub among: Among,
+    /// The hashes of the only keys that can match.
+    pub hashes: Option<Vec<i32>>,
+    /// So many tasks, each with the parts that leave its number when divided by that.
+    pub tasks: Option<u32>,
+    /// Each of those gives its rows in the order of these columns.
+    pub order: Vec<ColumnId>,
+}
+
+impl Extent {
+    /// The only parts that can have a match.
+    pub(super) fn parts(&self, snapshot: &Snapshot) -> Option<BTreeSet<u32>> {
+        let count = snapshot.key.as_ref()?.parts? as i32;
+        Some(self.hashes.as_ref()?.iter().map(|hash| hash.rem_euclid(count) as u32).collect())
+    }
+}
+
 /// One copy of a tree, by its place among them, with what is left of it.
 type Way<T> = (usize, T);
 
@@ -35,12 +56,19 @@ impl Pruner<'_> {
     pub(super) fn cheapest(
         &self,
         snapshot: &Snapshot,
-        among: &Among,
+        extent @ Extent { among, .. }: &Extent,
         widths: impl FnOnce() -> BTreeMap<ColumnId, f64>,
         summary: &mut Summary,
     ) -> Result<Vec<Kept>> {
         let (mut trees, mut limit) = (Vec::new(), Limit::of(self.scan));
-        for tree in &snapshot.trees {
+        let parts = extent.parts(snapshot);
+        let may_match = |tree: &&TreeEntry| {
+            parts
+                .as_ref()
+                .zip(snapshot.part_of(tree))
+                .is_none_or(|(parts, part)| parts.contains(&part))
+        };
+        for tree in snapshot.trees.iter().filter(may_match) {
             let ways = sound(self.buckets_by_copy(tree, among, limit), summary)?;
             for bucket in ways.iter().take(1).flat_map(|(_, buckets)| buckets) {
                 limit.admits(bucket.verdict, bucket.rows);
@@ -57,6 +85,7 @@ impl Pruner<'_> {
         });
 
         let (mut kept, mut limit, mut largest) = (Vec::new(), Limit::of(self.scan), 0);
+        let mut rows_by_part: BTreeMap<_, u64> = BTreeMap::new();
         for (tree, ways) in trees {
             let prune = |(copy, buckets): Way<Vec<Candidate>>| {
                 let mut pruned = match width {
@@ -76,16 +105,19 @@ impl Pruner<'_> {
             };
             let cheaper = |a, b| if cost(&b) < cost(&a) { b } else { a };
             let Some((copy, pruned)) = ways.reduce(cheaper) else { continue };
-            if tree.replicas().count() > 1 && tree.rows > largest {
-                (summary.replica, largest) = (copy, tree.rows);
+            if tree.replicas().count() > 1 && pruned.rows > largest {
+                (summary.replica, largest) = (copy, pruned.rows);
             }
             summary.files_read += pruned.files;
             summary.blocks_read += pruned.blocks;
             summary.rows_read += pruned.rows;
             summary.bytes_read += pruned.bytes;
             limit = pruned.limit;
-            kept.extend(pruned.kept);
+            let part = snapshot.part_of(tree);
+            *rows_by_part.entry(part).or_default() += pruned.rows;
+            kept.extend(pruned.kept.into_iter().map(|kept| Kept { part, ..kept }));
         }
+        summary.largest_part_rows = rows_by_part.into_values().max().unwrap_or(0);
         Ok(kept)
     }
 

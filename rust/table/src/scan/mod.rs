@@ -3,6 +3,7 @@
 mod aggregate;
 mod choose;
 mod cursor;
+mod facts;
 mod file;
 mod group;
 mod inline;
@@ -10,6 +11,7 @@ mod plan;
 mod prune;
 mod reader;
 mod select;
+mod sorted;
 mod stand_in;
 
 use std::collections::BTreeSet;
@@ -18,7 +20,7 @@ use amoeba_layout::{ColumnId, Predicate};
 use serde::{Deserialize, Serialize};
 
 pub use aggregate::Aggregate;
-pub use choose::Among;
+pub use choose::{Among, Extent};
 pub(crate) use file::{BlockFile, BucketFile};
 pub use plan::{Part, ScanPlan, ScanTask, Summary};
 pub(crate) use prune::Limit;

@@ -1,14 +1,14 @@
 //! Planning a scan: packing what survives pruning into tasks.
 
-use amoeba_layout::Value;
+use amoeba_layout::{ColumnId, Value};
 use serde::{Deserialize, Serialize};
 
 use super::prune::{Kept, Pruner};
-use super::{Aggregate, Among, Backup, Output, Scan};
+use super::{Aggregate, Backup, Extent, Output, Scan};
 use crate::meta::paths::Area;
 use crate::meta::{FileId, Forest, Snapshot};
 use crate::write::Rewrite;
-use crate::{Options, Result, Table};
+use crate::{Error, Options, Result, Table};
 
 /// A task is not worth starting for less work than the first, nor risking on more than the second.
 const MIN_TASK_SECONDS: f64 = 0.01;
@@ -30,6 +30,9 @@ pub struct ScanTask {
     pub rewrite: Option<Rewrite>,
     /// Whether it is the only task, and its one row the aggregates' final result.
     pub completes: bool,
+    /// The columns that it gives its rows in the order of.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub order: Vec<ColumnId>,
 }
 
 impl ScanTask {
@@ -48,6 +51,15 @@ pub struct Part {
     pub blocks: Option<Vec<usize>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub backup: Option<Backup>,
+    /// Whether it is a load's staged file instead.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_staged: bool,
+}
+
+impl Part {
+    pub fn whole(bucket: FileId) -> Self {
+        Self { bucket, blocks: None, backup: None, is_staged: false }
+    }
 }
 
 /// What is left after pruning, beside the whole.
@@ -68,6 +80,12 @@ pub struct Summary {
     /// By the cost model, and by that model before it was scaled to any measurement.
     pub seconds: f64,
     pub reference_seconds: f64,
+    /// Whether it could be read part by part, and the rows and bytes that the largest would give at most.
+    pub is_split: bool,
+    pub largest_part_rows: u64,
+    pub largest_part_bytes: u64,
+    /// The share of the parts that the key's hashes left.
+    pub share_of_parts: f64,
     /// Which copy is read, of the largest tree that has replicas.
     pub replica: usize,
     /// Why some copy could not be read.
@@ -84,28 +102,34 @@ impl Table {
         slots: usize,
         adapt: Option<&Options>,
     ) -> Result<ScanPlan> {
-        self.plan_scan_among(snapshot, (scan, &Among::AnyCopy), slots, adapt)
+        self.plan_scan_among(snapshot, (scan, &Extent::default()), slots, adapt)
     }
 
     pub fn plan_scan_among(
         &self,
         snapshot: &Snapshot,
-        (scan, among): (&Scan, &Among),
+        (scan, extent): (&Scan, &Extent),
         slots: usize,
         adapt: Option<&Options>,
     ) -> Result<ScanPlan> {
         let forest = self.any_forest(snapshot)?;
         let (model, output) = (self.cost_model(&forest), scan.output_leaves());
+        let parts = snapshot.key.as_ref().and_then(|key| key.parts);
         let mut summary = Summary {
             rows_total: snapshot.rows(),
             blocks_total: forest.sections().map(|section| section.blocks).sum(),
             files_total: snapshot.trees.iter().map(|tree| tree.buckets).sum(),
             bytes_total: snapshot.bytes(),
+            is_split: parts.is_some() && snapshot.is_split(),
+            share_of_parts: extent
+                .parts(snapshot)
+                .zip(parts)
+                .map_or(1.0, |(left, all)| left.len() as f64 / f64::from(all)),
             ..Summary::default()
         };
         let pruner = Pruner { table: self, scan, price: model.price(&scan.predicate, &output) };
         let stored_widths = || forest.widths(|bytes| bytes.0);
-        let kept = pruner.cheapest(snapshot, among, stored_widths, &mut summary)?;
+        let kept = pruner.cheapest(snapshot, extent, stored_widths, &mut summary)?;
         // The totals are the first copies'.
         summary.blocks_total = summary.blocks_total.max(summary.blocks_read);
         summary.files_total = summary.files_total.max(summary.files_read);
@@ -113,7 +137,8 @@ impl Table {
         summary.seconds = kept.iter().map(|kept| kept.seconds).sum();
         summary.reference_seconds = summary.seconds / model.read_slowness;
 
-        let rewrites = match adapt {
+        // A rewrite takes a task of its own, which a scan by parts has no room for.
+        let rewrites = match adapt.filter(|_| extent.tasks.is_none()) {
             Some(options) if scan.limit().is_none() && !scan.predicate.is_always_true() => {
                 let is_read = |bucket| kept.iter().any(|kept| kept.bucket == bucket);
                 self.rewrites_for_scan(snapshot, options, &is_read, summary.seconds)
@@ -123,7 +148,15 @@ impl Table {
         let completes = rewrites.is_empty()
             && summary.seconds <= ONE_TASK_AGGREGATE_SECONDS
             && fits_one_row(scan, &forest)?;
-        let mut tasks = share_out(kept, rewrites, if completes { 1 } else { slots });
+        let mut tasks = match extent.tasks {
+            None => share_out(kept, rewrites, if completes { 1 } else { slots }),
+            Some(count)
+                if summary.is_split && parts.is_some_and(|parts| parts.is_multiple_of(count)) =>
+            {
+                by_parts(kept, count, &extent.order)
+            }
+            Some(count) => return Err(Error::Internal(format!("the table has no {count} parts"))),
+        };
         if tasks.is_empty() && matches!(scan.output, Output::Aggregates { .. }) {
             // A count of no rows is 0, which takes a row to say.
             tasks.push(ScanTask::default());
@@ -142,6 +175,7 @@ impl Table {
             ),
         };
         summary.output_bytes = (summary.output_rows as f64 * row_bytes) as u64;
+        summary.largest_part_bytes = (summary.largest_part_rows as f64 * row_bytes) as u64;
         Ok(ScanPlan { tasks, summary })
     }
 }
@@ -169,6 +203,16 @@ fn fits_one_row(scan: &Scan, forest: &Forest) -> Result<bool> {
     Ok(groups.is_empty())
 }
 
+/// Each of the tasks is there, even with nothing to read.
+fn by_parts(kept: Vec<Kept>, count: u32, order: &[ColumnId]) -> Vec<ScanTask> {
+    let mut tasks = vec![ScanTask { order: order.into(), ..ScanTask::default() }; count as usize];
+    for kept in kept {
+        let task = kept.part.unwrap_or(0) % count;
+        kept.add_to(&mut tasks[task as usize].parts);
+    }
+    tasks
+}
+
 /// One task for each rewrite, then runs of about equal work, in whole waves of `slots`.
 fn share_out(mut kept: Vec<Kept>, rewrites: Vec<Rewrite>, slots: usize) -> Vec<ScanTask> {
     let mut tasks = Vec::new();
@@ -180,10 +224,10 @@ fn share_out(mut kept: Vec<Kept>, rewrites: Vec<Rewrite>, slots: usize) -> Vec<S
             continue;
         }
         let backup = own().find_map(|kept| kept.backup.clone());
-        let part = |&bucket| Part { bucket, blocks: None, backup: backup.clone() };
+        let part = |&bucket| Part { backup: backup.clone(), ..Part::whole(bucket) };
         let parts = buckets.iter().map(part).collect();
         kept.retain(|kept| !buckets.contains(&kept.bucket));
-        tasks.push(ScanTask { parts, rewrite: Some(rewrite), completes: false });
+        tasks.push(ScanTask { parts, rewrite: Some(rewrite), ..ScanTask::default() });
     }
 
     let total: f64 = kept.iter().map(|kept| kept.seconds).sum();

@@ -28,6 +28,8 @@ pub(super) struct Kept {
     pub(super) backup: Option<Backup>,
     /// Whether it must be read by the same task as the one before. See [`Backup`].
     pub(super) follows: bool,
+    /// Of the table's hash split.
+    pub(super) part: Option<u32>,
 }
 
 /// What is left of one copy.
@@ -158,7 +160,7 @@ impl Pruner<'_> {
 
 impl Kept {
     fn new(bucket: FileId, block: Option<usize>, seconds: f64) -> Self {
-        Self { bucket, block, seconds, backup: None, follows: false }
+        Self { bucket, block, seconds, backup: None, follows: false, part: None }
     }
 
     /// Adds it to the last of the parts if that is of the same bucket.
@@ -168,7 +170,12 @@ impl Kept {
             Some(Part { bucket: same, blocks: Some(blocks), .. }) if *same == bucket => {
                 blocks.extend(block);
             }
-            _ => parts.push(Part { bucket, blocks: block.map(|block| vec![block]), backup }),
+            _ => parts.push(Part {
+                bucket,
+                blocks: block.map(|block| vec![block]),
+                backup,
+                is_staged: false,
+            }),
         }
     }
 }

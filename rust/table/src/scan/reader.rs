@@ -12,7 +12,8 @@ use super::cursor::Cursor;
 use super::file::BlockFile;
 use super::inline::InlineRewrite;
 use super::select::Selection;
-use super::{BucketFile, Output, Scan, ScanTask};
+use super::sorted::Sorter;
+use super::{Output, Part, Scan, ScanTask};
 use crate::codec::FieldDecoder;
 use crate::meta::paths::Area;
 use crate::{Error, Result, Table};
@@ -54,6 +55,7 @@ pub struct ScanReader {
     /// The last is being read. Each stands in for a lost part of the one before.
     cursors: Vec<Cursor>,
     rewrite: Option<InlineRewrite>,
+    sorter: Option<Sorter>,
     progress: Progress,
 }
 
@@ -69,11 +71,20 @@ impl ScanReader {
                 Sink::Totals(Some(Totals::new(&scan.schema, (functions, groups), task.completes)?))
             }
         };
+        let fields = scan.output_fields().filter(|_| !task.order.is_empty());
+        let sorter = fields.map(|fields| Sorter::new(fields, task.order));
         let mut progress = Progress::default();
         let rewrite = task.rewrite.and_then(|rewrite| {
             progress.excuse(|| InlineRewrite::begin(&table, rewrite, scratch))?
         });
-        Ok(Self { cursors: vec![Cursor::new(scan, task.parts)?], table, sink, rewrite, progress })
+        Ok(Self {
+            cursors: vec![Cursor::new(scan, task.parts)?],
+            table,
+            sink,
+            rewrite,
+            sorter,
+            progress,
+        })
     }
 
     pub fn progress(&self) -> &Progress {
@@ -83,6 +94,17 @@ impl ScanReader {
     /// Does one more small piece of work, so that the caller can check for cancellation between
     /// any two. The batch may have no rows. `None` at the end.
     pub fn step(&mut self) -> Result<Option<Batch>> {
+        match (self.step_unsorted()?, &mut self.sorter) {
+            (Some(batch), Some(sorter)) => {
+                sorter.push(batch);
+                Ok(Some(Batch::default()))
+            }
+            (None, Some(sorter)) => sorter.next(),
+            (batch, None) => Ok(batch),
+        }
+    }
+
+    fn step_unsorted(&mut self) -> Result<Option<Batch>> {
         if let Sink::Rows { wanted: 0, .. } = self.sink {
             // A task may keep many finished readers open.
             (self.cursors, self.rewrite) = (Vec::new(), None);
@@ -110,9 +132,9 @@ impl ScanReader {
 
     /// Opens a part or reads a block.
     fn advance(&mut self, cursor: &mut Cursor) -> Result<Batch> {
-        if let Some(bucket) = cursor.unopened().map(|part| part.bucket) {
+        if let Some(&Part { bucket, is_staged, .. }) = cursor.unopened() {
             self.progress.file = self.table.folder.uri(&Area::Data.path(bucket));
-            let open = || BucketFile::open(&self.table, bucket);
+            let open = || self.table.open_rows(bucket, is_staged);
             let shared = (self.rewrite.as_mut())
                 .and_then(|rewrite| self.progress.excuse(|| rewrite.share(open()?)));
             self.rewrite.take_if(|_| shared.is_none());

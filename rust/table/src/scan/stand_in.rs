@@ -5,6 +5,7 @@
 //! is even or on a dropped column. So a cell is read by one task, and from one copy.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use amoeba_layout::adapt::CostModel;
 use amoeba_layout::{Node, Predicate};
@@ -24,6 +25,8 @@ pub struct Backup {
     others: Vec<FileId>,
     /// The first bucket of its cell, if that has several.
     pub(super) cell: Option<FileId>,
+    /// The cuts within its bucket, if it has only some blocks. The manifest may be what is lost.
+    blocks: Option<Arc<Node<u32>>>,
 }
 
 impl TreeEntry {
@@ -37,7 +40,7 @@ impl TreeEntry {
 
 impl Backup {
     fn new(tree: FileId, others: Vec<FileId>) -> Option<Self> {
-        (!others.is_empty()).then_some(Self { tree, others, cell: None })
+        (!others.is_empty()).then_some(Self { tree, others, cell: None, blocks: None })
     }
 }
 
@@ -66,15 +69,15 @@ impl Pruner<'_> {
         let mut last = None;
         for of_bucket in kept.chunk_by_mut(|a, b| a.bucket == b.bucket) {
             let (bucket, cell) = (of_bucket[0].bucket, firsts[&of_bucket[0].bucket]);
-            let inner = match of_bucket[0].block.filter(|_| cell.is_none()) {
-                Some(_) => cells_of(&*self.table.bucket_manifest(bucket)?, schema),
-                None => Vec::new(),
-            };
+            let by_blocks = of_bucket[0].block.filter(|_| cell.is_none());
+            let manifest = by_blocks.map(|_| self.table.bucket_manifest(bucket)).transpose()?;
+            let inner = manifest.as_ref().map_or(Vec::new(), |manifest| cells_of(manifest, schema));
+            let blocks = manifest.map(|manifest| Arc::new(manifest.tree.clone()));
             for kept in of_bucket {
                 let inner = kept.block.and_then(|block| inner.get(block).copied());
                 let place = Some((cell.unwrap_or(bucket), inner));
                 kept.follows = std::mem::replace(&mut last, place) == place;
-                kept.backup = Some(Backup { cell, ..backup.clone() });
+                kept.backup = Some(Backup { cell, blocks: blocks.clone(), ..backup.clone() });
             }
         }
         Ok(())
@@ -116,11 +119,11 @@ impl Table {
 
     fn region_of(&self, schema: &Schema, lost: &Part, backup: &Backup) -> Result<Predicate> {
         let known = |column| schema.has_column(column);
-        let within = match lost.blocks.as_ref().filter(|_| backup.cell.is_none()) {
+        let within = match lost.blocks.as_ref().zip(backup.blocks.as_ref()) {
             None => Predicate::constant(true),
-            Some(blocks) => {
+            Some((blocks, tree)) => {
                 let mut end = 0;
-                self.bucket_manifest(lost.bucket)?.tree.select(&known, &mut |cell| {
+                tree.select(&known, &mut |cell| {
                     let own = end..end + blocks_in(cell);
                     end = own.end;
                     Predicate::constant(blocks.iter().any(|block| own.contains(block)))

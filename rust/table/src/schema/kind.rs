@@ -45,6 +45,10 @@ pub struct Kind {
 }
 
 impl Kind {
+    pub(super) fn integer() -> Self {
+        Self { name: "integer".into(), class: Class::Integer }
+    }
+
     pub fn class(&self) -> Class {
         self.class
     }

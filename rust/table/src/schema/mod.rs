@@ -15,12 +15,16 @@ use amoeba_layout::ColumnId;
 use serde::{Deserialize, Serialize};
 
 use crate::Result;
+use crate::meta::HASH;
 
 pub use evolve::ColumnChange;
 pub use input::InputField;
 pub use kind::{Class, Kind};
 pub(crate) use parquet::{Annotations, parquet_schema};
 pub(crate) use spark::{SPARK_SCHEMA_KEY, spark_schema};
+
+/// What the engine calls the column with the hash of each row that it stages.
+pub const HASH_NAME: &str = "\0hash";
 
 /// Every field may be NULL, except a map's key, the parts of a variant and a `required` column.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -125,6 +129,21 @@ impl Schema {
 
     pub fn column(&self, id: ColumnId) -> Option<&Field> {
         self.columns().find(|field| field.id == id)
+    }
+
+    /// With the column that staged rows have their hash in.
+    pub fn with_hash(&self) -> Self {
+        let hash = Field {
+            id: HASH,
+            name: HASH_NAME.into(),
+            kind: Kind::integer(),
+            children: Vec::new(),
+            metadata: None,
+            user_type: None,
+            required: false,
+            late: false,
+        };
+        Self { fields: self.fields.iter().cloned().chain([hash]).collect() }
     }
 
     /// False once it has been dropped.

@@ -7,21 +7,24 @@ use amoeba_layout::build::CopyShape;
 
 use super::finish::WriteTree;
 use super::{Job, Written};
-use crate::meta::{Bucket, Contents, Member, TreeEntry};
+use crate::meta::{Bucket, Contents, HashPart, Member, TreeEntry};
 use crate::{Error, Result};
 
 type Buckets = Node<(Bucket, Contents)>;
 
-/// The copies of one tree, in the order of [`TreeEntry::all_copies`].
-pub(super) struct NewTree<'a>(Vec<(&'a CopyShape, Buckets)>);
+pub(super) struct NewTree<'a> {
+    part: Option<HashPart>,
+    /// In the order of [`TreeEntry::all_copies`].
+    copies: Vec<(&'a CopyShape, Buckets)>,
+}
 
 impl NewTree<'_> {
     pub(super) fn buckets(&self) -> impl Iterator<Item = &Bucket> {
-        self.0.iter().flat_map(|(_, buckets)| buckets.leaves()).map(|(bucket, _)| bucket)
+        self.copies.iter().flat_map(|(_, buckets)| buckets.leaves()).map(|(bucket, _)| bucket)
     }
 
     pub(super) fn first_copy(&self) -> Node<Member<'_>> {
-        self.0[0].1.map(&mut Member::Bucket)
+        self.copies[0].1.map(&mut Member::Bucket)
     }
 
     pub(super) fn write(&self, write_tree: WriteTree) -> Result<TreeEntry> {
@@ -29,8 +32,8 @@ impl NewTree<'_> {
             let entry = write_tree(&buckets.map(&mut Member::Bucket))?;
             Ok(TreeEntry { within: copy.within.clone(), columns: copy.columns.clone(), ..entry })
         };
-        let copies = self.0[1..].iter().map(write).collect::<Result<_>>()?;
-        Ok(TreeEntry { copies, ..write(&self.0[0])? })
+        let copies = self.copies[1..].iter().map(write).collect::<Result<_>>()?;
+        Ok(TreeEntry { part: self.part, copies, ..write(&self.copies[0])? })
     }
 }
 
@@ -38,7 +41,11 @@ impl NewTree<'_> {
 pub(super) fn assemble(job: &Job, written: Vec<Written>) -> Result<Vec<NewTree<'_>>> {
     let mut buckets: BTreeMap<usize, _> =
         written.into_iter().map(|one| (one.position, (one.bucket, one.contents))).collect();
-    let mut trees: Vec<NewTree> = job.layout.spans.leaves().map(|_| NewTree(Vec::new())).collect();
+    let empty = |number: &Option<u32>| NewTree {
+        part: job.key.as_ref().zip(*number).and_then(|(key, number)| key.part(number)),
+        copies: Vec::new(),
+    };
+    let mut trees: Vec<NewTree> = job.layout.spans.leaves().map(empty).collect();
     let (mut first_rows, mut room) = (None, 0.0);
     for (copy, positions) in job.layout.copies.iter().zip(job.layout.positions()) {
         let fill = |span: &Node<usize>| span.filter_map(&mut |position| buckets.remove(position));
@@ -65,9 +72,9 @@ pub(super) fn assemble(job: &Job, written: Vec<Written>) -> Result<Vec<NewTree<'
             Some(_) => room -= bytes,
         }
         for (tree, span) in trees.iter_mut().zip(spans) {
-            tree.0.extend(span.map(|buckets| (copy, buckets)));
+            tree.copies.extend(span.map(|buckets| (copy, buckets)));
         }
     }
-    trees.retain(|tree| !tree.0.is_empty());
+    trees.retain(|tree| !tree.copies.is_empty());
     Ok(trees)
 }

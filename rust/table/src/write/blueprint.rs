@@ -6,10 +6,15 @@ use amoeba_layout::adapt::{CostModel, Window};
 use amoeba_layout::build::{Builder, Demand, Layout, Sizes, Wishes};
 use amoeba_layout::{ColumnId, Cut, Node, Predicate, Sample};
 
+use super::job::Sampled;
 use super::{Job, Purpose, Source};
-use crate::meta::{Snapshot, WriteId};
+use crate::meta::{HASH, HashKey, Snapshot, WriteId};
+use crate::sampler::Sampler;
 use crate::schema::Schema;
-use crate::{Options, Table};
+use crate::{Options, Result, Table};
+
+/// Sampled rows for each block of a new tree, as far as the samples and their bound allow.
+const SAMPLED_PER_BLOCK: f64 = 256.0;
 
 /// A block's descriptor has boxes in at most so many columns.
 const DESCRIBED_COLUMNS: usize = 4;
@@ -21,6 +26,8 @@ pub(crate) struct Blueprint<'a> {
     pub(crate) hints: &'a [ColumnId],
     /// The workload that a user has stated.
     pub(crate) workload: &'a [Predicate],
+    /// With its number of parts, if the job may write rows of several.
+    pub(crate) key: Option<HashKey>,
     pub(crate) sources: Vec<Source>,
     pub(crate) table_rows: u64,
 }
@@ -28,7 +35,7 @@ pub(crate) struct Blueprint<'a> {
 impl<'a> Blueprint<'a> {
     pub(crate) fn of(snapshot: &'a Snapshot, options: &'a Options, sources: Vec<Source>) -> Self {
         let Snapshot { schema, hints, workload, .. } = snapshot;
-        Self { schema, options, hints, workload, sources, table_rows: snapshot.rows() }
+        Self { schema, options, hints, workload, key: None, sources, table_rows: snapshot.rows() }
     }
 
     /// By default a small table gets smaller blocks, so that it has enough of them to skip.
@@ -45,7 +52,32 @@ impl<'a> Blueprint<'a> {
     }
 
     pub(crate) fn weights(&self) -> BTreeMap<ColumnId, f64> {
-        self.options.weights_by_id(self.schema, self.hints)
+        let mut weights = self.options.weights_by_id(self.schema, self.hints);
+        weights.insert(HASH, 0.0);
+        weights
+    }
+
+    /// Of all the sources, whose samples these are. With `is_needed` false, that of a bucket
+    /// which cannot be read only makes for a poorer tree.
+    pub(super) fn sample(
+        &self,
+        table: &Table,
+        samples: &[Sampled],
+        is_needed: bool,
+    ) -> Result<Sample> {
+        let schema = if self.key.is_some() { &self.schema.with_hash() } else { self.schema };
+        let rate = SAMPLED_PER_BLOCK / self.sizes().block_rows as f64;
+        let mut sampler = Sampler::new(schema, rate, u64::MAX);
+        for (source, (path, rate)) in self.sources.iter().zip(samples) {
+            let mark = |columns: &mut _| {
+                self.key.iter().for_each(|key| key.mark_parts(columns, source.part))
+            };
+            match sampler.merge_marked(&table.folder, (path, *rate), mark) {
+                Err(error) if error.is_loss() && !is_needed && !source.is_staged => {}
+                merged => merged?,
+            }
+        }
+        sampler.into_sample(self.sources.iter().map(|source| source.rows).sum())
     }
 
     pub(crate) fn builder<'b>(
@@ -62,6 +94,7 @@ impl<'a> Blueprint<'a> {
             replicas: self.options.replicas,
             span_rows: self.rows_in(self.options.span_bytes).max(self.sizes().bucket_rows),
             redundancy: self.options.redundancy,
+            parts: self.key.as_ref().and_then(|key| Some((HASH, key.parts?))),
         }
     }
 
@@ -91,6 +124,7 @@ impl<'a> Blueprint<'a> {
             replication: self.options.hdfs_replication.filter(|_| replicas > 1),
             paid_until: table.host.now(),
             untaught: false,
+            key: self.key,
             sources: self.sources,
         }
     }

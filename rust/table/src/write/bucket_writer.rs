@@ -113,6 +113,8 @@ impl BucketWriter {
             self.pass = Some((self.pass_for(bucket)?, waiting));
             return Ok(true);
         };
+        let part =
+            if let Some(Waiting::Source(source)) = waiting.front() { source.part } else { None };
         let file = match waiting.pop_front() {
             Some(Waiting::Copied(file)) => file,
             Some(Waiting::Source(source)) => match source.open(&self.table)? {
@@ -132,7 +134,7 @@ impl BucketWriter {
                 return Ok(true);
             }
         };
-        pass.place(&self.table, file).map(|()| true)
+        pass.place(&self.table, file, part).map(|()| true)
     }
 
     /// The buckets that it has finished.

@@ -1,10 +1,11 @@
 //! Merging the small trees that appends and edits leave.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::{Purpose, Rewrite};
-use crate::meta::{Snapshot, TreeEntry};
+use crate::meta::TreeEntry;
 use crate::{AdaptMode, Error, Options, Result, Table};
 
 /// A tree is small under this size, or under that of a bucket.
@@ -32,9 +33,19 @@ impl Table {
             return Ok(None);
         }
         let snapshot = self.snapshot()?;
-        let trees = to_merge(&snapshot, options.bucket_bytes.max(SMALL_BYTES));
+        let mut by_part: BTreeMap<_, Vec<TreeEntry>> = BTreeMap::new();
+        for tree in &snapshot.trees {
+            by_part.entry(snapshot.part_of(tree)).or_default().push(tree.clone());
+        }
+        // A merge with replicas is cut into spans, which must not be small again.
+        let most = if options.replicas > 1 { options.span_bytes / 4 } else { u64::MAX };
+        let small_bytes = options.bucket_bytes.min(most).max(SMALL_BYTES);
+        let trees: Vec<_> =
+            by_part.into_values().flat_map(|trees| to_merge(trees, small_bytes)).collect();
         let purpose = |_| Purpose::Compact { reason: format!("merged {} trees", trees.len()) };
-        let Some(rewrite) = self.plan_rebuild(&snapshot, &trees, options, None, purpose)? else {
+        let Some(rewrite) =
+            self.plan_rebuild(&snapshot, self.sources_of(&trees)?, (options, None), purpose)?
+        else {
             return Ok(None);
         };
         if rewrite.job.memory_bytes() > LOCAL_BYTES {
@@ -50,10 +61,9 @@ impl Table {
     }
 }
 
-/// As many of the smallest as the rules allow, which may be none.
-fn to_merge(snapshot: &Snapshot, small_bytes: u64) -> Vec<TreeEntry> {
-    let small = snapshot.trees.iter().filter(|tree| tree.bytes < small_bytes);
-    let mut trees: Vec<TreeEntry> = small.cloned().collect();
+/// As many of the smallest of one part as the rules allow, which may be none.
+fn to_merge(mut trees: Vec<TreeEntry>, small_bytes: u64) -> Vec<TreeEntry> {
+    trees.retain(|tree| tree.bytes < small_bytes);
     trees.sort_by_key(|tree| tree.bytes);
     let (mut bytes, mut count) = (0, 0);
     for (index, tree) in trees.iter().enumerate() {

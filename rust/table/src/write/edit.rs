@@ -11,9 +11,10 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 use serde::{Deserialize, Serialize};
 
-use super::{Load, Staged, Stager};
+use super::job::Sampled;
+use super::{Load, Source, Staged, Stager};
 use crate::meta::paths::Area;
-use crate::meta::{AsOf, Bucket, FileId, Operation, Snapshot};
+use crate::meta::{AsOf, FileId, HashPart, Operation, Snapshot};
 use crate::scan::{Aggregate, Limit, Output, Part, Scan, ScanReader, ScanTask};
 use crate::{Error, Result, Table};
 
@@ -28,13 +29,14 @@ pub struct Edit {
 }
 
 /// A bucket that may hold rows for an edit to change.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Affected {
     pub id: FileId,
     /// An absolute URI.
     pub path: String,
     /// Whether all its rows are known to match.
     pub wholly: bool,
+    pub part: Option<HashPart>,
 }
 
 /// What is left of a bucket without the rows that match.
@@ -47,23 +49,22 @@ pub enum Survivors {
 
 impl Table {
     pub fn affected(&self, snapshot: &Snapshot, predicate: &Predicate) -> Result<Vec<Affected>> {
-        let mut buckets = Vec::new();
+        let mut affected = Vec::new();
         for tree in &snapshot.trees {
-            buckets.extend(self.prune_buckets(tree.manifest, predicate, Limit::default())?);
-        }
-        Ok(buckets
-            .into_iter()
-            .map(|bucket| Affected {
+            let buckets = self.prune_buckets(tree.manifest, predicate, Limit::default())?;
+            affected.extend(buckets.into_iter().map(|bucket| Affected {
                 id: bucket.id,
                 path: self.folder.uri(&Area::Data.path(bucket.id)),
                 wholly: bucket.verdict == Verdict::EveryRow,
-            })
-            .collect())
+                part: tree.part,
+            }));
+        }
+        Ok(affected)
     }
 
     /// A bucket's rows are all over the other replicas of its tree, so an edit takes such a tree whole.
     /// Returns the buckets that it now removes too, whose rows it must write again.
-    pub(super) fn take_whole_trees(&self, edit: &mut Edit) -> Result<Vec<Bucket>> {
+    pub(super) fn take_whole_trees(&self, edit: &mut Edit) -> Result<Vec<(Source, Sampled)>> {
         let read = match self.snapshot_at(AsOf::Version(edit.version)) {
             // It has been vacuumed or dropped, which the commit will report.
             Err(Error::Invalid(_) | Error::NoTable(_)) => return Ok(Vec::new()),
@@ -71,9 +72,9 @@ impl Table {
         };
         let mut others = Vec::new();
         for tree in read.trees.iter().filter(|tree| tree.replicas().count() > 1) {
-            let buckets = self.buckets_of_tree(tree.manifest)?;
-            if buckets.leaves().any(|bucket| edit.removed.contains(&bucket.id)) {
-                others.extend(buckets.leaves().filter(|one| edit.removed.insert(one.id)).cloned());
+            let buckets = self.sources_of(std::slice::from_ref(tree))?;
+            if buckets.iter().any(|(bucket, _)| edit.removed.contains(&bucket.id)) {
+                others.extend(buckets.into_iter().filter(|(one, _)| edit.removed.insert(one.id)));
             }
         }
         Ok(others)
@@ -84,15 +85,12 @@ impl Table {
         self: &Arc<Self>,
         load: &Load,
         predicate: &Predicate,
-        bucket: FileId,
+        &Affected { id: bucket, part, .. }: &Affected,
         (task, tasks): (usize, usize),
     ) -> Result<Survivors> {
         let read = |predicate, output| {
             let scan = Scan { schema: load.schema.clone(), predicate, output };
-            let task = ScanTask {
-                parts: vec![Part { bucket, blocks: None, backup: None }],
-                ..Default::default()
-            };
+            let task = ScanTask { parts: vec![Part::whole(bucket)], ..Default::default() };
             // A reader spills only for a rewrite.
             ScanReader::new(self.clone(), scan, task, Default::default())
         };
@@ -108,7 +106,8 @@ impl Table {
 
         let fields = load.schema.leaves().map(|leaf| leaf.id).collect();
         let mut reader = read(predicate.complement(), Output::Rows { fields, limit: None })?;
-        let staged = Stager::new(self, load, task, tasks)?.drain(&mut reader)?;
+        let mut staged = Stager::new(self, load, task, tasks)?.drain(&mut reader)?;
+        staged.iter_mut().for_each(|staged| staged.source.part = part);
         let rows = reader.progress().rows_passed;
         match staged.as_ref().map_or(0, |staged| staged.source.rows) {
             kept if kept + matching == rows => Ok(Survivors::Staged(staged)),

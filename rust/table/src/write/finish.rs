@@ -9,7 +9,7 @@ use amoeba_layout::Node;
 
 use super::assemble::{NewTree, assemble};
 use super::{BucketWriter, Job, Load, Purpose, SaveMode, Written};
-use crate::meta::{Change, Member, Operation, Snapshot, TreeEntry};
+use crate::meta::{Change, KeyChange, Member, Operation, Snapshot, TreeEntry};
 use crate::schema::Schema;
 use crate::{Error, Result, Table, Transaction};
 
@@ -32,7 +32,7 @@ impl Table {
             self.commit(job.write, |base| {
                 metadata.borrow_mut().clear();
                 let next = match &job.purpose {
-                    Purpose::Load(load) => self.add(base, load, &trees, &write_tree)?,
+                    Purpose::Load(load) => self.add(base, (job, load), &trees, &write_tree)?,
                     _ => self.replace(base, job, &trees, &write_tree)?,
                 };
                 let mut change = next.change;
@@ -65,7 +65,7 @@ impl Table {
     fn add(
         &self,
         base: Option<&Snapshot>,
-        load: &Load,
+        (job, load): (&Job, &Load),
         trees: &[NewTree],
         write_tree: WriteTree,
     ) -> Result<Snapshot> {
@@ -107,6 +107,14 @@ impl Table {
         if let Some(Transaction { application, version }) = &load.options.transaction {
             next.transactions.insert(application.clone(), *version);
         }
+        // An append that says nothing of the key must not undo a change of it.
+        let is_silent = matches!(load.key_change, KeyChange::Keep)
+            && !load.properties.contains_key("hashBuckets");
+        if is_silent && load.mode == SaveMode::Append {
+            settle_parts(&mut next, job);
+        } else {
+            next.key = job.key.clone();
+        }
         next.hints = load.hints.clone();
         next.properties = load.inherited(base);
         next.properties.extend(load.properties.clone());
@@ -120,6 +128,14 @@ impl Table {
             next.trees.push(tree.write(write_tree)?);
         }
         Ok(next)
+    }
+}
+
+/// The first rows under a key decide its number of parts, if no user has.
+pub(super) fn settle_parts(next: &mut Snapshot, job: &Job) {
+    if let Some((key, used)) = next.key.as_mut().zip(job.key.as_ref()).filter(|(a, b)| a.id == b.id)
+    {
+        key.parts = key.parts.or(used.parts);
     }
 }
 

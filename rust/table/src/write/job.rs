@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Load, parcel};
 use crate::meta::paths::Area;
-use crate::meta::{Bucket, FileId, WriteId};
+use crate::meta::{Bucket, FileId, HashKey, HashPart, TreeEntry, WriteId};
 use crate::scan::BucketFile;
 use crate::schema::Schema;
 use crate::{Result, Table};
@@ -36,6 +36,8 @@ pub struct Job {
     /// The sections that held a rewrite's sources when it was planned.
     pub sections: BTreeSet<FileId>,
     pub layout: Layout,
+    /// Whose parts the layout's spans are.
+    pub key: Option<HashKey>,
     /// The columns of the blocks' precise descriptors.
     pub described: BTreeSet<ColumnId>,
     pub block_rows: u64,
@@ -66,6 +68,8 @@ pub enum Purpose {
         reason: String,
     },
     Optimize {
+        /// The buckets that it replaces, if its sources are their rows staged with a new hash.
+        restaged: Option<Vec<Source>>,
         reason: String,
     },
     Compact {
@@ -91,6 +95,8 @@ pub enum Lost {
 pub struct Source {
     pub id: FileId,
     pub is_staged: bool,
+    /// Of all its rows, if they were in one part already.
+    pub part: Option<HashPart>,
     pub rows: u64,
     pub bytes: u64,
     pub memory_bytes: u64,
@@ -101,6 +107,7 @@ impl From<&Bucket> for Source {
         Self {
             id: bucket.id,
             is_staged: false,
+            part: None,
             rows: bucket.rows,
             bytes: bucket.bytes,
             memory_bytes: bucket.memory_bytes,
@@ -146,10 +153,31 @@ impl Job {
 
 impl Source {
     pub(super) fn open(&self, table: &Table) -> Result<BucketFile> {
-        if !self.is_staged {
-            return BucketFile::open(table, self.id);
-        }
-        let path = Area::Staging.path(self.id);
-        Ok(BucketFile::stored(parcel::manifest_of(&table.folder.open(&path)?)?, table, path))
+        table.open_rows(self.id, self.is_staged)
     }
 }
+
+impl Table {
+    pub(crate) fn open_rows(&self, id: FileId, is_staged: bool) -> Result<BucketFile> {
+        if !is_staged {
+            return BucketFile::open(self, id);
+        }
+        let path = Area::Staging.path(id);
+        Ok(BucketFile::stored(parcel::manifest_of(&self.folder.open(&path)?)?, self, path))
+    }
+
+    /// The buckets of the first copies, each with its sample.
+    pub(super) fn sources_of(&self, trees: &[TreeEntry]) -> Result<Vec<(Source, Sampled)>> {
+        let mut sources = Vec::new();
+        for tree in trees {
+            sources.extend(self.buckets_of_tree(tree.manifest)?.leaves().map(|bucket| {
+                let sample = (Area::Samples.path(bucket.id), bucket.sample_rate);
+                (Source { part: tree.part, ..bucket.into() }, sample)
+            }));
+        }
+        Ok(sources)
+    }
+}
+
+/// The path of a source's sample, and the chance that a row had of being in it.
+pub(super) type Sampled = (String, f64);

@@ -2,19 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use amoeba_layout::{ColumnId, Predicate, Sample};
+use amoeba_layout::{ColumnId, Predicate};
 use serde::{Deserialize, Serialize};
 
 use super::{Blueprint, Edit, Job, Purpose, Source, Staged};
-use crate::meta::paths::{self, Area};
-use crate::meta::{Bucket, Snapshot, WriteId};
+use crate::meta::paths;
+use crate::meta::{HashKey, KeyChange, Snapshot, WriteId, lacks_key};
 use crate::options::{COLUMN_OPTIONS, Properties, check_for_write, properties_of};
-use crate::sampler::Sampler;
 use crate::schema::{InputField, Schema};
 use crate::{Error, Given, Options, Result, Table};
-
-/// Sampled rows for each block of a new tree, as far as the sample's bound allows.
-const SAMPLED_PER_BLOCK: f64 = 256.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SaveMode {
@@ -37,6 +33,10 @@ pub struct Load {
     /// The predicates to lay the rows out for: the table's, unless the engine puts the translation
     /// of [`Options::workload`] here.
     pub workload: Vec<Predicate>,
+    /// The key of the table that it began on, if that stays; and the engine's translation of
+    /// [`Options::hash_by`]. If there is a key after both, rows must be staged with its hash.
+    pub key: Option<HashKey>,
+    pub key_change: KeyChange,
     pub hints: Vec<ColumnId>,
     /// Whether it defines the table anew, and so inherits no property.
     pub defines: bool,
@@ -114,6 +114,8 @@ impl Table {
             options: Options::default(),
             properties: properties_of(given)?,
             workload: Vec::new(),
+            key: None,
+            key_change: KeyChange::Keep,
             defines: given.properties.is_some(),
             table: base.as_ref().and_then(|base| base.id),
             extends,
@@ -127,10 +129,14 @@ impl Table {
         match base {
             Some(base) if load.is_committed_in(&base) => return Ok(None),
             Some(base) if !load.defines && load.keeps_columns_of(&base) => {
-                load.workload = base.workload;
+                (load.workload, load.key) = (base.workload, base.key);
                 load.hints = if load.hints.is_empty() { base.hints } else { load.hints };
             }
             _ => {}
+        }
+        let is_keyed = load.key.is_some() || load.options.hash_by.is_some();
+        if load.properties.contains_key("hashBuckets") && !is_keyed {
+            return Err(lacks_key());
         }
         Ok(Some(load))
     }
@@ -144,44 +150,26 @@ impl Table {
         let base = self.latest()?;
         let staying =
             base.as_ref().filter(|_| load.mode == SaveMode::Append).map_or(0, Snapshot::rows);
-        let sources = staged.iter().map(|staged| staged.source.clone());
+        let (sources, samples): (Vec<Source>, Vec<_>) =
+            staged.iter().map(Staged::sampled).chain(taken).unzip();
+        let bytes = sources.iter().map(|source| source.memory_bytes).sum();
+        let key = load.key_change.applied(load.key.as_ref(), load.options.hash_buckets, load.write);
         let blueprint = Blueprint {
             schema: &load.schema,
             options: &load.options,
             hints: &load.hints,
             workload: &load.workload,
-            table_rows: staying + sources.clone().map(|source| source.rows).sum::<u64>(),
-            sources: sources.chain(taken.iter().map(Source::from)).collect(),
+            key: key.map(|key| key.sized(bytes)),
+            table_rows: staying + staged.iter().map(|staged| staged.source.rows).sum::<u64>(),
+            sources,
         };
-        let sample = self.sample_of_staged(&blueprint, staged, &taken)?;
+        let sample = blueprint.sample(self, &samples, false)?;
         let (window, model) = self.learned(base.as_ref());
         let demands = window.demands_with(&model, &load.workload);
         let layout = blueprint.lay_out(&sample, &demands);
         let purpose = Purpose::Load(Box::new(load.clone()));
         let job = blueprint.job(self, purpose, layout, load.options.replicas);
         Ok(Job { write: load.write, untaught: demands.is_empty(), ..job })
-    }
-
-    /// Of a blueprint's sources, which are these staged files and these buckets.
-    pub(super) fn sample_of_staged(
-        &self,
-        blueprint: &Blueprint,
-        staged: &[Staged],
-        buckets: &[Bucket],
-    ) -> Result<Sample> {
-        let rate = SAMPLED_PER_BLOCK / blueprint.sizes().block_rows as f64;
-        let mut sampler = Sampler::new(blueprint.schema, rate, u64::MAX);
-        for staged in staged {
-            sampler.merge(&self.folder, &Area::Staging.path(staged.sample), staged.sample_rate)?;
-        }
-        for bucket in buckets {
-            // A damaged sample must fail no write, and only makes for a poorer tree.
-            match sampler.merge(&self.folder, &Area::Samples.path(bucket.id), bucket.sample_rate) {
-                Err(error) if error.is_loss() => {}
-                merged => merged?,
-            }
-        }
-        sampler.into_sample(blueprint.sources.iter().map(|source| source.rows).sum())
     }
 
     /// Deletes the files of a write that failed, unless it may have been committed after all.

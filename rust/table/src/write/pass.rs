@@ -20,6 +20,7 @@ use super::scatter::Scatter;
 use super::{Job, Written};
 use crate::arrays::join;
 use crate::codec::{Decoded, FieldDecoder, FieldEncoder, Interner};
+use crate::meta::HashPart;
 use crate::scan::BucketFile;
 use crate::schema::Field;
 use crate::scratch::{Scratch, Slot};
@@ -80,12 +81,17 @@ impl Pass {
         })
     }
 
-    pub(super) fn place(&mut self, table: &Table, mut file: BucketFile) -> Result<()> {
+    pub(super) fn place(
+        &mut self,
+        table: &Table,
+        mut file: BucketFile,
+        part: Option<HashPart>,
+    ) -> Result<()> {
         let (started, mut all_moves) = (table.host.now(), Vec::new());
         for index in 0..file.manifest.blocks.len() {
             let block = file.block(index)?;
             self.clock.rows_read += block.rows();
-            let moves = self.placement.place(block, &self.decoders)?;
+            let moves = self.placement.place(block, &self.decoders, part)?;
             self.clock.rows_kept += moves.order.len();
             if !moves.order.is_empty() {
                 all_moves.push((index, self.scratch.put(moves.to_bytes())?));

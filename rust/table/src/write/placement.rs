@@ -9,6 +9,7 @@ use super::Job;
 use crate::Result;
 use crate::arrays::bytes_of;
 use crate::codec::FieldDecoder;
+use crate::meta::{HashKey, HashPart};
 use crate::scan::BlockFile;
 use crate::schema::Schema;
 
@@ -21,6 +22,7 @@ const UNEVEN: usize = 4;
 pub(super) struct Placement {
     /// One for each copy. A leaf is `None` where another task writes the rows, or none does.
     trees: Vec<Node<Option<usize>>>,
+    key: Option<HashKey>,
     cut_fields: Schema,
     cut_decoders: Vec<FieldDecoder>,
     /// The sample's error may overfill a leaf, which then takes more than one block.
@@ -40,21 +42,29 @@ pub(super) struct Moves {
 
 impl Placement {
     pub(super) fn new(job: &Job, trees: Vec<Node<Option<usize>>>) -> Result<Self> {
-        let cut_fields = job.schema.select(&trees.iter().flat_map(Node::columns).collect());
+        let cut_fields =
+            job.schema.with_hash().select(&trees.iter().flat_map(Node::columns).collect());
         Ok(Self {
             cut_decoders: FieldDecoder::all(&cut_fields)?,
             cut_fields,
             trees,
+            key: job.key.clone(),
             most_rows: 2 * job.block_rows as usize,
             leaves: BTreeMap::new(),
             blocks: Vec::new(),
         })
     }
 
-    /// `all` decodes every field.
-    pub(super) fn place(&mut self, mut old: BlockFile, all: &[FieldDecoder]) -> Result<Moves> {
+    /// `all` decodes every field. `part` is that of the block's source.
+    pub(super) fn place(
+        &mut self,
+        mut old: BlockFile,
+        all: &[FieldDecoder],
+        part: Option<HashPart>,
+    ) -> Result<Moves> {
         let columns = self.cut_fields.flatten(&old.arrays(&self.cut_decoders)?)?;
-        let columns = Columns { rows: old.rows(), ..columns };
+        let mut columns = Columns { rows: old.rows(), ..columns };
+        self.key.iter().for_each(|key| key.mark_parts(&mut columns, part));
         let routings = self.trees.iter().map(|tree| route(tree, &columns));
         let routings = routings.collect::<Result<Vec<_>, _>>()?;
         let average = old.block.memory_bytes as usize / old.rows().max(1);

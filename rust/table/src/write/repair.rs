@@ -9,7 +9,7 @@ use amoeba_layout::build::Wishes;
 use serde::Serialize;
 
 use super::{Blueprint, Lost, Purpose, Source, Staged, Stager};
-use crate::inspect::{Damage, Verified};
+use crate::inspect::Damage;
 use crate::meta::paths::Area;
 use crate::meta::{Change, FileId, Operation, Snapshot, TreeEntry, WriteId};
 use crate::scan::{Output, Part, Scan, ScanReader, ScanTask};
@@ -47,7 +47,8 @@ impl Table {
         let (predicate, output) = (Predicate::constant(true), Output::Rows { fields, limit: None });
         let scan = Scan { schema: snapshot.schema.clone(), predicate, output };
         let repair = Repair { table: self, snapshot, options, scratch, scan };
-        let (mut verified, mut damaged) = (Verified::default(), Vec::new());
+        let (mut verified, mut damaged) = (self.verify_versions(snapshot)?, Vec::new());
+        let problems = verified.problems.clone();
         for tree in &snapshot.trees {
             let copies = self.verify_tree(&snapshot.schema, tree, &mut verified, progress)?;
             damaged.extend(copies.into_iter().enumerate().map(|(copy, how)| (tree, copy, how)));
@@ -55,7 +56,7 @@ impl Table {
         // A commit looks through the manifests of all replicas, so those are mended first.
         damaged.sort_by_key(|(.., damage)| !damage.of_manifests);
 
-        let mut repaired = Repaired { found: verified.problems, ..Repaired::default() };
+        let mut repaired = Repaired { found: verified.problems, problems, done: Vec::new() };
         for (tree, copy, damage) in damaged {
             for outcome in repair.mend(tree, copy, &damage)? {
                 match outcome {
@@ -143,7 +144,7 @@ impl Repair<'_> {
         };
         let plan = |staged: Staged| {
             let blueprint = Blueprint::of(self.snapshot, self.options, vec![staged.source.clone()]);
-            let sample = table.sample_of_staged(&blueprint, &[staged], &[])?;
+            let sample = blueprint.sample(table, &[staged.sampled().1], true)?;
             let ((window, model), replicas) =
                 (table.learned(Some(self.snapshot)), tree.replicas().count());
             let demands = window.demands_with(&model, blueprint.workload);

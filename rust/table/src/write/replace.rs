@@ -6,7 +6,7 @@ use amoeba_layout::adapt::promote;
 use amoeba_layout::{Cut, MAX_DEPTH, Node};
 
 use super::assemble::NewTree;
-use super::finish::WriteTree;
+use super::finish::{WriteTree, settle_parts};
 use super::{Job, Lost, Purpose, Source};
 use crate::meta::{Change, FileId, Member, Operation, Snapshot, TreeEntry};
 use crate::{Error, Result, Table};
@@ -75,8 +75,9 @@ impl Table {
             let holders = self.holders(base, old, &job.sections)?.ok_or_else(conflict)?;
             self.replace_subtree(next, (old, holders), (&first.first_copy(), cuts), write_tree)
         };
-        let trees = |next: &mut Snapshot| {
-            let holders = self.holders(base, &job.sources, &job.sections)?.ok_or_else(conflict)?;
+        let trees = |next: &mut Snapshot, old: &[Source]| {
+            settle_parts(next, job);
+            let holders = self.holders(base, old, &job.sections)?.ok_or_else(conflict)?;
             replace_trees(next, holders, new, write_tree)
         };
         let (operation, reason) = match &job.purpose {
@@ -91,11 +92,12 @@ impl Table {
                 next.refile(*old, &new).ok_or_else(conflict)?;
                 (Operation::Repair, reason)
             }
-            Purpose::Optimize { reason } => {
-                trees(&mut next).map(|()| (Operation::Optimize, reason))?
+            Purpose::Optimize { restaged, reason } => {
+                trees(&mut next, restaged.as_ref().unwrap_or(&job.sources))
+                    .map(|()| (Operation::Optimize, reason))?
             }
             Purpose::Compact { reason } => {
-                trees(&mut next).map(|()| (Operation::Compact, reason))?
+                trees(&mut next, &job.sources).map(|()| (Operation::Compact, reason))?
             }
             Purpose::Load(_) => return Err(Error::Internal("a load replaces nothing".into())),
         };

@@ -4,16 +4,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use amoeba_layout::adapt::Window;
-use amoeba_layout::{Node, Predicate, Sample};
+use amoeba_layout::{Predicate, Sample};
 use serde::{Deserialize, Serialize};
 
-use super::{Blueprint, Job, Purpose, Source};
+use super::job::Sampled;
+use super::{Blueprint, Job, Purpose, Source, Staged};
 use crate::locks::{Held, Locks, ZooKeeper, ZooKeeperLocks};
 use crate::meta::paths::Area;
-use crate::meta::{Bucket, Snapshot, TreeEntry, WriteId};
+use crate::meta::{Bucket, Snapshot, WriteId};
 use crate::sampler::Sampler;
 use crate::schema::Schema;
-use crate::{Options, Result, Table};
+use crate::{Error, Options, Result, Table};
 
 /// How long an adaptation waits for its locks before it leaves the work to their holder.
 const ADAPT_PATIENCE: Duration = Duration::from_millis(100);
@@ -35,47 +36,59 @@ pub struct Claim {
 }
 
 impl Table {
-    /// Plans one tree for the whole table, laid out for `workload`, or else for the window and
-    /// the table's own workload. `None` if the table is empty.
+    /// Plans a rewrite of the whole table, laid out for `workload`, or else for the window and the
+    /// table's own workload. `None` if the table is empty.
     pub fn plan_optimize(
         &self,
         options: &Options,
         workload: Option<&[Predicate]>,
     ) -> Result<Option<Rewrite>> {
         let snapshot = self.snapshot()?;
-        let purpose =
-            |count| Purpose::Optimize { reason: format!("laid out for {count} predicates") };
-        self.plan_rebuild(&snapshot, &snapshot.trees, options, workload, purpose)
+        let sources = self.sources_of(&snapshot.trees)?;
+        self.plan_rebuild(&snapshot, sources, (options, workload), |count| optimizing(None, count))
     }
 
-    /// The same for some of the trees. `purpose` gets the number of predicates that it is for.
+    /// The same from all the rows of `snapshot`, which `write` has staged with the hash of its key.
+    /// It takes no locks, and the commit keeps it safe.
+    pub fn plan_split(
+        &self,
+        (snapshot, write, staged): (&Snapshot, WriteId, &[Staged]),
+        options: &Options,
+        workload: Option<&[Predicate]>,
+    ) -> Result<Option<Job>> {
+        let rows: u64 = staged.iter().map(|staged| staged.source.rows).sum();
+        if rows != snapshot.rows() {
+            return Err(Error::Internal(format!("{rows} of {} rows were staged", snapshot.rows())));
+        }
+        let old = self.sources_of(&snapshot.trees)?.into_iter().map(|(bucket, _)| bucket).collect();
+        let sources = staged.iter().map(Staged::sampled).collect();
+        let planned = self.plan_rebuild(snapshot, sources, (options, workload), |count| {
+            optimizing(Some(old), count)
+        })?;
+        Ok(planned.map(|rewrite| Job { write, ..rewrite.job }))
+    }
+
+    /// New trees in place of whole ones. `purpose` gets the number of predicates that they are for.
     pub(super) fn plan_rebuild(
         &self,
         snapshot: &Snapshot,
-        trees: &[TreeEntry],
-        options: &Options,
-        workload: Option<&[Predicate]>,
+        sources: Vec<(Source, Sampled)>,
+        (options, workload): (&Options, Option<&[Predicate]>),
         purpose: impl FnOnce(usize) -> Purpose,
     ) -> Result<Option<Rewrite>> {
-        let forest = self.forest_of(trees)?;
-        let trees = forest.0.iter().map(|manifest| self.buckets_under(&manifest.tree));
-        let trees = trees.collect::<Result<Vec<_>>>()?;
-        let buckets: Vec<&Bucket> = trees.iter().flat_map(Node::leaves).collect();
-        if buckets.is_empty() {
+        if sources.is_empty() {
             return Ok(None);
         }
         let window = if workload.is_none() { self.window(snapshot)? } else { Window::default() };
-        let sources = buckets.iter().copied().map(Source::from).collect();
+        let (sources, samples): (Vec<Source>, Vec<_>) = sources.into_iter().unzip();
+        let bytes = sources.iter().filter(|one| one.is_staged).map(|one| one.memory_bytes).sum();
         let mut blueprint = Blueprint::of(snapshot, options, sources);
         blueprint.workload = workload.unwrap_or(blueprint.workload);
-        let demands = window.demands_with(&self.cost_model(&forest), blueprint.workload);
-        let (sample, _) = self.sample_of(&snapshot.schema, &buckets, usize::MAX)?;
-        let layout = blueprint.lay_out(&sample, &demands);
-        let job = Job {
-            sections: forest.sections().map(|section| section.id).collect(),
-            untaught: demands.is_empty(),
-            ..blueprint.job(self, purpose(demands.len()), layout, options.replicas)
-        };
+        blueprint.key = snapshot.key.as_ref().map(|key| key.sized(bytes));
+        let demands = window.demands_with(&self.current_cost_model(snapshot)?, blueprint.workload);
+        let layout = blueprint.lay_out(&blueprint.sample(self, &samples, true)?, &demands);
+        let job = blueprint.job(self, purpose(demands.len()), layout, options.replicas);
+        let job = Job { untaught: demands.is_empty(), ..job };
         Ok(Some(Rewrite { job, seconds: 0.0, zookeeper: options.zookeeper.clone() }))
     }
 
@@ -129,4 +142,8 @@ impl Table {
         let sizes = sampler.part_sizes();
         Ok((sampler.into_sample(buckets.iter().map(|bucket| bucket.rows).sum())?, sizes))
     }
+}
+
+fn optimizing(restaged: Option<Vec<Source>>, predicates: usize) -> Purpose {
+    Purpose::Optimize { restaged, reason: format!("laid out for {predicates} predicates") }
 }

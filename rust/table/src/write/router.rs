@@ -11,7 +11,9 @@ use super::scatter::Scatter;
 use super::{Job, Source};
 use crate::arrays::take;
 use crate::codec::FieldDecoder;
+use crate::meta::HashPart;
 use crate::scan::BucketFile;
+use crate::schema::Schema;
 use crate::{Result, Table};
 
 /// A parcel holds about so many bytes of rows, before they are encoded.
@@ -22,10 +24,12 @@ pub struct Router {
     table: Arc<Table>,
     job: Job,
     routes: Vec<Node<Option<usize>>>,
+    /// The job's fields, and the hash.
+    staged: Schema,
     decoders: Vec<FieldDecoder>,
     /// The last is the next to read.
     sources: Vec<Source>,
-    open: Option<(BucketFile, Range<usize>)>,
+    open: Option<(BucketFile, Range<usize>, Option<HashPart>)>,
     scatter: Scatter,
     parcel: NewParcel,
 }
@@ -37,7 +41,8 @@ impl Router {
         Ok(Self {
             sources: sources.rev().cloned().collect(),
             routes: job.layout.routes(),
-            decoders: FieldDecoder::all(&job.schema)?,
+            decoders: FieldDecoder::all(&job.schema.with_hash())?,
+            staged: job.schema.with_hash(),
             table,
             job,
             open: None,
@@ -62,11 +67,13 @@ impl Router {
 
     fn fill(&mut self) -> Result<()> {
         while !self.scatter.is_full(self.job.task_memory) {
-            if let Some((file, blocks)) = &mut self.open
+            if let Some((file, blocks, part)) = &mut self.open
                 && let Some(block) = blocks.next()
             {
-                let arrays = file.block(block)?.arrays(&self.decoders)?;
-                let columns = self.job.schema.flatten(&arrays)?;
+                let mut arrays = file.block(block)?.arrays(&self.decoders)?;
+                let mut columns = self.staged.flatten(&arrays)?;
+                self.job.key.iter().for_each(|key| key.mark_parts(&mut columns, *part));
+                arrays.truncate(self.job.schema.fields.len());
                 let (mut order, mut runs) = (Vec::new(), Vec::new());
                 for copy in &self.routes {
                     for (bucket, rows) in route(copy, &columns)?.groups() {
@@ -81,7 +88,7 @@ impl Router {
             } else if let Some(source) = self.sources.pop() {
                 let file = source.open(&self.table)?;
                 let blocks = 0..file.manifest.blocks.len();
-                self.open = Some((file, blocks));
+                self.open = Some((file, blocks, source.part));
             } else {
                 break;
             }

@@ -7,6 +7,7 @@ use amoeba_layout::{Columns, Predicate};
 use arrow_array::{ArrayRef, RecordBatch};
 use serde::{Deserialize, Serialize};
 
+use super::job::Sampled;
 use super::parcel::NewParcel;
 use super::{Load, Source};
 use crate::arrays::{join, total_bytes};
@@ -30,6 +31,12 @@ pub struct Staged {
     pub sample_rate: f64,
 }
 
+impl Staged {
+    pub(super) fn sampled(&self) -> (Source, Sampled) {
+        (self.source.clone(), (Area::Staging.path(self.sample), self.sample_rate))
+    }
+}
+
 pub struct Stager {
     folder: Folder,
     schema: Schema,
@@ -47,9 +54,14 @@ pub struct Stager {
 }
 
 impl Stager {
-    /// For task number `task` out of `tasks`.
+    /// For task number `task` out of `tasks`. Its rows are in the load's schema.
     pub fn new(table: &Table, load: &Load, task: usize, tasks: usize) -> Result<Self> {
         Self::of(table, (load.write, &load.schema), &load.options, (task, tasks))
+    }
+
+    /// The same, in the schema [`Schema::with_hash`].
+    pub fn with_hash(table: &Table, load: &Load, task: usize, tasks: usize) -> Result<Self> {
+        Self::of(table, (load.write, &load.schema.with_hash()), &load.options, (task, tasks))
     }
 
     pub(super) fn of(
@@ -62,7 +74,7 @@ impl Stager {
         let most_sampled = sampler.capacity;
         sampler.capacity = (4 * most_sampled / tasks.max(1)).max(1024).min(most_sampled);
         let id = write.new_file(&*table.host);
-        let source = Source { id, is_staged: true, rows: 0, bytes: 0, memory_bytes: 0 };
+        let source = Source { id, is_staged: true, part: None, rows: 0, bytes: 0, memory_bytes: 0 };
         let staged = Staged { source, sample: write.new_file(&*table.host), sample_rate: 1.0 };
         Ok(Self {
             folder: table.folder.clone(),

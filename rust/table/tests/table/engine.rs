@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::iter::repeat;
 use std::ops::Range;
+use std::sync::Arc;
 
-use amoeba_layout::{Cut, Filter, Node, Rect};
-use amoeba_table::meta::{Bucket, Operation, Snapshot, TreeEntry};
-use amoeba_table::scan::{Batch, Output, Scan, ScanPlan, ScanReader, ScanTask};
-use amoeba_table::schema::ColumnChange;
+use amoeba_layout::{ColumnId, Cut, Filter, Node, Rect};
+use amoeba_table::meta::{Bucket, KeyChange, KeyDefinition, Operation, Snapshot, TreeEntry};
+use amoeba_table::scan::{Batch, Extent, Output, Scan, ScanPlan, ScanReader, ScanTask};
+use amoeba_table::schema::{ColumnChange, Schema};
 use amoeba_table::write::{
     BucketWriter, Edit, Job, Load, Purpose, Rewrite, SaveMode, Source, Staged, Stager, Survivors,
     Written,
@@ -15,6 +16,7 @@ use amoeba_table::write::{
 use amoeba_table::{Alteration, Host, Options, Result};
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
+use arrow_array::{Int32Array, RecordBatch};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -44,6 +46,18 @@ pub fn checked_ids(batches: &[Batch]) -> Vec<i64> {
     all
 }
 
+/// The hash of a row under any key, which may be negative.
+pub fn hash_of(id: i64) -> i32 {
+    rows::row(id).a - 500
+}
+
+fn hashed(ids: &[i64]) -> RecordBatch {
+    let (schema, mut arrays) =
+        (Schema::from_input(&rows::input(), 0).unwrap(), rows::batch(ids).columns().to_vec());
+    arrays.push(Arc::new(ids.iter().copied().map(hash_of).collect::<Int32Array>()));
+    RecordBatch::try_new(schema.with_hash().arrow(), arrays).unwrap()
+}
+
 pub fn whole_rows(limit: Option<u64>) -> Output {
     Output::Rows { fields: (rows::ID..=rows::TAGS).collect(), limit }
 }
@@ -51,14 +65,29 @@ pub fn whole_rows(limit: Option<u64>) -> Output {
 /// Loads and rewrites.
 impl Fixture {
     pub fn begin(&self, mode: SaveMode, call: Pairs) -> Result<Load> {
-        Ok(shipped(self.table.begin_load(mode, &rows::input(), &given(call))?.unwrap()))
+        let mut load = self.table.begin_load(mode, &rows::input(), &given(call))?.unwrap();
+        if let Some(text) = load.options.hash_by.clone() {
+            let (signature, recipe) = (text.as_str().into(), Default::default());
+            load.key_change = KeyChange::Set(KeyDefinition {
+                text,
+                columns: [rows::A].into(),
+                signature,
+                recipe,
+            });
+        }
+        Ok(shipped(load))
     }
 
     /// Stages the rows in two tasks.
     pub fn stage(&self, load: &Load, ids: Range<i64>) -> Result<Vec<Staged>> {
-        let mut stagers = [0, 1].map(|task| Stager::new(&self.table, load, task, 2).unwrap());
+        let is_keyed = load.key.is_some() || load.options.hash_by.is_some();
+        let (new, batch) = (
+            if is_keyed { Stager::with_hash } else { Stager::new },
+            if is_keyed { hashed } else { rows::batch },
+        );
+        let mut stagers = [0, 1].map(|task| new(&self.table, load, task, 2).unwrap());
         for (index, ids) in rows::ids(ids).chunks(500).enumerate() {
-            stagers[index % 2].push(&rows::batch(ids))?;
+            stagers[index % 2].push(&batch(ids))?;
         }
         stagers.into_iter().filter_map(|stager| stager.finish().transpose()).collect()
     }
@@ -87,7 +116,7 @@ impl Fixture {
         for bucket in self.table.affected(&snapshot, &predicate)? {
             let survivors = match bucket.wholly {
                 true => Survivors::Staged(None),
-                false => self.table.stage_survivors(&load, &predicate, bucket.id, (0, 1))?,
+                false => self.table.stage_survivors(&load, &predicate, &bucket, (0, 1))?,
             };
             if let Survivors::Staged(rows) = survivors {
                 removed.insert(bucket.id);
@@ -161,6 +190,7 @@ impl Fixture {
             untaught: false,
             layout: Node::split(cut, Node::Leaf(bucket.clone()), Node::Leaf(bucket)).into(),
             described: [rows::A, rows::X].into(),
+            key: None,
             redundancy: 0.0,
             replication: None,
             block_rows: 32,
@@ -241,6 +271,32 @@ impl Fixture {
         assert_eq!(self.contents(), ids);
         self.other().assert_copies_agree();
         assert_eq!(self.problems(), [""; 0]);
+    }
+
+    /// The ids that each task gives, in its order. Each must be in the task of its hash.
+    pub fn by_parts(&self, tasks: u32, order: &[ColumnId]) -> Vec<Vec<i64>> {
+        let snapshot = self.table.snapshot().unwrap();
+        let scan = Scan {
+            schema: snapshot.schema.clone(),
+            predicate: ALL.to_predicate(),
+            output: whole_rows(None),
+        };
+        let extent = Extent { tasks: Some(tasks), order: order.into(), ..Extent::default() };
+        let plan = self.table.plan_scan_among(&snapshot, (&scan, &extent), 1, None).unwrap();
+        let read = |(task, number): (&ScanTask, i32)| {
+            let batches =
+                self.read(&scan, &ScanPlan { tasks: vec![task.clone()], ..plan.clone() }).unwrap();
+            assert!(
+                checked_ids(&batches)
+                    .iter()
+                    .all(|&id| hash_of(id).rem_euclid(tasks as i32) == number)
+            );
+            batches
+                .iter()
+                .flat_map(|batch| batch.arrays[0].as_primitive::<Int64Type>().values().to_vec())
+                .collect()
+        };
+        plan.tasks.iter().zip(0..).map(read).collect()
     }
 
     /// The share of the rows that pruning leaves.

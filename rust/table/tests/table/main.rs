@@ -14,6 +14,7 @@ mod damage;
 mod edits;
 mod evolution;
 mod faults;
+mod hash_split;
 mod history;
 mod inspection;
 mod loads;

@@ -4,14 +4,14 @@ use std::fs;
 
 use amoeba_layout::{Cut, Filter, Node};
 use amoeba_table::meta::{Operation, Snapshot};
-use amoeba_table::scan::{Aggregate, Among, Output, Scan};
+use amoeba_table::scan::{Aggregate, Among, Extent, Output, Scan};
 use amoeba_table::schema::ColumnChange;
 use amoeba_table::write::SaveMode::Append;
 use amoeba_table::write::{Job, Repaired};
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int64Type;
 
-use crate::engine::whole_rows;
+use crate::engine::{checked_ids, whole_rows};
 use crate::fixture::{Fixture, Pairs, TINY, assert_says};
 use crate::rows::{A, ALL, B, ID, POINT_U, POINT_V, X, ids, narrow, passing_narrow, row, within};
 
@@ -171,12 +171,15 @@ fn a_scan_that_tells_files_reads_the_first_copy_alone() {
     let (snapshot, predicate) = (snapshot(&fixture), narrow().to_predicate());
     let scan = Scan { schema: snapshot.schema.clone(), predicate, output };
     let files = |among| {
-        let plan = fixture.table.plan_scan_among(&snapshot, (&scan, among), 2, None).unwrap();
+        let plan = fixture
+            .table
+            .plan_scan_among(&snapshot, (&scan, &Extent { among, ..Extent::default() }), 2, None)
+            .unwrap();
         plan.tasks.iter().flat_map(|task| task.files()).map(|(path, _)| path).collect::<Vec<_>>()
     };
     let first = data_files(&fixture, 0);
-    assert!(files(&Among::AnyCopy).iter().all(|path| !first.contains(path)));
-    assert!(files(&Among::FirstCopy).iter().all(|path| first.contains(path)));
+    assert!(files(Among::AnyCopy).iter().all(|path| !first.contains(path)));
+    assert!(files(Among::FirstCopy).iter().all(|path| first.contains(path)));
 }
 
 #[test]
@@ -230,4 +233,22 @@ fn queries_teach_the_replica_that_they_read_and_leave_the_others_alone() {
     assert!(after.change.detail.contains("in replica 2"), "{}", after.change.detail);
     assert_eq!(after.trees[0].manifest, before.trees[0].manifest);
     fixture.assert_every_copy_holds(&ids(0..3000));
+}
+
+#[test]
+fn a_manifest_that_is_lost_after_planning_has_a_stand_in() {
+    let fixture = replicated("2", ROWS, &[]);
+    let (scan, plan) = fixture.plan_scan(&narrow(), whole_rows(None), None).unwrap();
+    let part = &plan.tasks[0].parts[0];
+    assert!(part.blocks.is_some());
+    fs::remove_file(fixture.root.join(format!("_amoeba/manifests/{}.json", part.bucket))).unwrap();
+    assert_eq!(checked_ids(&fixture.other().read(&scan, &plan).unwrap()), passing_narrow(0..ROWS));
+}
+
+#[test]
+fn repair_tells_of_a_damaged_snapshot() {
+    let fixture = replicated("2", 50, &[]);
+    fixture.append(50..60);
+    flip(&fixture, fixture.files_in("_amoeba/snapshots").iter().min().unwrap(), 90, 997);
+    assert!(repair(&fixture).problems[0].contains("snapshots"));
 }

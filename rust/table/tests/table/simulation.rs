@@ -32,8 +32,14 @@ const STEPS: usize = 30;
 const FIRST_ROWS: i64 = 40;
 
 /// Schedules take these options in turn.
-const COPIES: [Pairs; 5] =
-    [&[], &[], &[], &[("replicas", "2")], &[("redundancy", "4"), ("workload", "[]")]];
+const COPIES: [Pairs; 6] = [
+    &[],
+    &[],
+    &[],
+    &[("replicas", "2")],
+    &[("redundancy", "4"), ("workload", "[]")],
+    &[("hashBy", "a"), ("hashBuckets", "2")],
+];
 
 /// How often each kind of thing has happened.
 type Seen = BTreeMap<&'static str, u64>;
@@ -169,7 +175,10 @@ impl Simulation {
                 let mode = if kind == 0 { SaveMode::Overwrite } else { SaveMode::Append };
                 ids = self.next_id..self.next_id + self.random.random_range(1..30);
                 self.next_id = ids.end;
-                application.load_job(mode, ids.clone(), &[])?
+                // Writes that are under way may then be for a split that is no more.
+                let resplits = kind < 2 && self.observer.table.snapshot()?.key.is_some();
+                let parts = [("hashBuckets", if from % 2 == 0 { "2" } else { "3" })];
+                application.load_job(mode, ids.clone(), if resplits { &parts } else { &[] })?
             }
             7..9 => application.optimize_job()?,
             9..14 => {
@@ -310,6 +319,12 @@ impl Simulation {
         for copy in snapshot.trees.iter().flat_map(|tree| tree.copies.last()) {
             self.note(if copy.within.is_some() { "redundant partition" } else { "replica" });
         }
+        if let Some(parts) =
+            snapshot.key.as_ref().and_then(|key| key.parts).filter(|_| snapshot.is_split())
+        {
+            assert_eq!(self.observer.by_parts(parts, &[]).concat().len(), self.committed.len());
+            self.note("hash split");
+        }
         if snapshot.all_copies().count() > snapshot.trees.len() {
             self.observer.assert_copies_agree();
             let passing = self.committed.iter().flat_map(|&id| passing_narrow(id..id + 1));
@@ -345,7 +360,7 @@ fn every_committed_row_is_there_exactly_once_whatever_happens() {
     });
     let total = total.into_inner();
     println!("{schedules} schedules: {total:?}");
-    let is_lively = total.len() == 14 && total.values().all(|&count| count >= schedules / 20);
+    let is_lively = total.len() == 15 && total.values().all(|&count| count >= schedules / 20);
     assert!(is_lively || schedules < SCHEDULES, "too tame: {total:?}");
 }
 

@@ -10,7 +10,7 @@ use amoeba_table::write::{Job, Load};
 
 use crate::engine::whole_rows;
 use crate::fixture::{Fixture, Pairs};
-use crate::rows::{A, ID, ids, row, within};
+use crate::rows::{A, ID, TAGS, ids, row, within};
 
 const ROWS: i64 = 4000;
 const SIZES: Pairs = &[("blockRows", "200"), ("bucketBytes", "16k"), ("workload", "[]")];
@@ -140,4 +140,17 @@ fn the_tree_stands_in_for_a_lost_partition_which_repair_drops() {
     let repaired = fixture.table.repair(&snapshot(&fixture), means, &mut |_| {}).unwrap();
     assert_eq!((repaired.done.len(), snapshot(&fixture).trees[0].copies.len()), (5, 0));
     assert_eq!(fixture.problems(), [""; 0]);
+}
+
+#[test]
+fn a_test_of_a_column_with_no_order_is_left_out_of_a_redundant_partition() {
+    let fixture = Fixture::empty();
+    let load = fixture
+        .begin(Append, &[SIZES, &[("redundancy", "1"), ("blockRows", "1500")]].concat())
+        .unwrap();
+    let filter = Filter::And(vec![spot(1, 0), Filter::Not(Filter::IsNull(TAGS).into())]);
+    let job =
+        fixture.plan(Load { workload: vec![filter.to_predicate()], ..load }, 0..ROWS).unwrap();
+    assert_eq!(fixture.run(&job).unwrap().all_copies().count(), 2);
+    fixture.assert_every_copy_holds(&ids(0..ROWS));
 }

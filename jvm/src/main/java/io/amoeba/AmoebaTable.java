@@ -6,7 +6,9 @@ import io.amoeba.internal.Maintenance;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
 import io.amoeba.internal.catalog.SparkTable;
+import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.translate.Columns;
+import io.amoeba.internal.translate.Conditions;
 import io.amoeba.internal.translate.FilterProbe;
 import io.amoeba.internal.translate.Schemas;
 import io.amoeba.internal.write.Converter;
@@ -58,12 +60,22 @@ public final class AmoebaTable {
   public Map<String, Long> explain(String predicate) {
     JsonNode snapshot = table.snapshot();
     Columns columns = new Columns(snapshot.get("schema"));
-    Object filter = FilterProbe.translate(spark, columns, predicate);
+    Conditions conditions = FilterProbe.translate(spark, snapshot, predicate);
     Object output =
         Map.of("rows", Map.of("fields", columns.idsOf(Schemas.toSpark(columns.fields()))));
     JsonNode plan =
         table.call(
-            "plan_scan", "snapshot", snapshot, "filter", filter, "output", output, "slots", 1);
+            "plan_scan",
+            "snapshot",
+            snapshot,
+            "filter",
+            conditions.filter(),
+            "output",
+            output,
+            "extent",
+            Core.object("hashes", conditions.hashes()),
+            "slots",
+            1);
     Map<String, Long> explained = new LinkedHashMap<>();
     for (String name :
         List.of("rows_total", "rows_read", "blocks_read", "files_read", "bytes_read")) {
@@ -82,14 +94,25 @@ public final class AmoebaTable {
     return table.call("report", "options", maintenance.options(Map.of())).textValue();
   }
 
-  /** Rewrites the whole table now, as one tree laid out for its recent queries. */
+  /** Rewrites the whole table now, laid out for its recent queries. */
   public void optimize() {
-    maintenance.optimize(null);
+    optimize(null);
   }
 
-  /** Rewrites the whole table now, as one tree laid out for these SQL predicates. */
+  /** Rewrites the whole table now, laid out for these SQL predicates. */
   public void optimize(List<String> workload) {
-    maintenance.optimize(workload);
+    optimize(workload, null, null);
+  }
+
+  /**
+   * Gives the table another key or another number of hash buckets, and rewrites it so.
+   *
+   * @param workload SQL predicates, or null for its recent queries
+   * @param hashBy as the option of that name, or null to keep the key
+   * @param hashBuckets as the option of that name, or null to keep the number
+   */
+  public void optimize(List<String> workload, String hashBy, Integer hashBuckets) {
+    maintenance.optimize(workload, hashBy, hashBuckets);
   }
 
   /** Makes the rows and columns of an earlier version the table's again, in a new commit. */

@@ -25,7 +25,9 @@ public record Listing(StructType readSchema, JsonNode entries) implements LocalS
   }
 
   public static Listing files(TableRef table) {
-    return of("path string, rows long, bytes long, blocks long, tree int", table.call("files"));
+    return of(
+        "path string, rows long, bytes long, blocks long, tree int, hash_bucket int",
+        table.call("files"));
   }
 
   public static Listing queries(TableRef table) {
@@ -66,11 +68,13 @@ public record Listing(StructType readSchema, JsonNode entries) implements LocalS
 
   private static Object value(JsonNode entry, StructField column) {
     JsonNode value = entry.get(column.name());
-    return switch (column.dataType().typeName()) {
-      case "long" -> value.longValue();
-      case "integer" -> value.intValue();
-      case "timestamp" -> new Timestamp(value.longValue());
-      default -> value.textValue();
-    };
+    return value.isNull()
+        ? null
+        : switch (column.dataType().typeName()) {
+          case "long" -> value.longValue();
+          case "integer" -> value.intValue();
+          case "timestamp" -> new Timestamp(value.longValue());
+          default -> value.textValue();
+        };
   }
 }

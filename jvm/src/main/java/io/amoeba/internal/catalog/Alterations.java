@@ -3,6 +3,7 @@ package io.amoeba.internal.catalog;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.jni.Core;
+import io.amoeba.internal.key.Key;
 import io.amoeba.internal.translate.Columns;
 import io.amoeba.internal.translate.FilterProbe;
 import io.amoeba.internal.translate.Schemas;
@@ -20,13 +21,14 @@ import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /** {@code ALTER TABLE}, as the core's alterations. */
-final class Alterations {
+public final class Alterations {
   private final List<Object> all = new ArrayList<>();
   private String workload;
+  private String hashBy;
 
   private Alterations() {}
 
-  static void apply(SparkSession spark, TableRef table, TableChange... changes) {
+  public static void apply(SparkSession spark, TableRef table, TableChange... changes) {
     Alterations alterations = new Alterations();
     Stream.of(changes).forEach(alterations::add);
     List<Object> filters = null;
@@ -34,6 +36,12 @@ final class Alterations {
       JsonNode snapshot = table.snapshot();
       JsonNode options = table.options(spark, snapshot, Map.of("workload", alterations.workload));
       filters = FilterProbe.translateWorkload(spark, new Columns(snapshot.get("schema")), options);
+    }
+    if (alterations.hashBy != null) {
+      String text = alterations.hashBy.strip();
+      Columns columns = new Columns(table.snapshot().get("schema"));
+      alterations.all.add(
+          Map.of("key", Key.change(text, text.isEmpty() ? null : Key.parse(spark, columns, text))));
     }
     if (!alterations.all.isEmpty()) {
       table.call("alter", "alterations", alterations.all, "workload", filters);
@@ -46,6 +54,7 @@ final class Alterations {
         throw new IllegalArgumentException("an Amoeba table's location cannot be set");
       }
       workload = set.property().equalsIgnoreCase("workload") ? set.value() : workload;
+      hashBy = set.property().equalsIgnoreCase("hashBy") ? set.value() : hashBy;
       all.add(Map.of("property", List.of(set.property(), set.value())));
     } else if (change instanceof TableChange.RemoveProperty unset) {
       all.add(Map.of("property", Arrays.asList(unset.property(), null)));

@@ -1,5 +1,6 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.planner.Planner;
 import org.apache.spark.sql.SparkSessionExtensions;
 import org.apache.spark.sql.SparkSessionExtensionsProvider;
 import scala.runtime.BoxedUnit;
@@ -10,6 +11,7 @@ public final class Extension implements SparkSessionExtensionsProvider {
   public BoxedUnit apply(SparkSessionExtensions extensions) {
     extensions.injectHintResolutionRule(MergeSchemaRule::new);
     extensions.injectCheckRule(spark -> new DefaultCatalogCheck(spark)::check);
+    Planner.addTo(extensions);
     return BoxedUnit.UNIT;
   }
 }

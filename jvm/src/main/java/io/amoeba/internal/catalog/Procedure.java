@@ -48,8 +48,10 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
 
   private static List<Procedure> all(Tables catalog) {
     return List.of(
-        new Procedure(catalog, "optimize", "Rewrites a table as one tree", Procedure::optimize)
-            .optional("workload", DataTypes.createArrayType(DataTypes.StringType)),
+        new Procedure(catalog, "optimize", "Rewrites a whole table", Procedure::optimize)
+            .optional("workload", DataTypes.createArrayType(DataTypes.StringType))
+            .optional("hash_by", DataTypes.StringType)
+            .optional("hash_buckets", DataTypes.IntegerType),
         new Procedure(catalog, "restore", "Brings back an earlier version", Procedure::restore)
             .optional("version", DataTypes.LongType)
             .optional("timestamp", DataTypes.TimestampType),
@@ -142,7 +144,9 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
             ? null
             : Stream.of(arguments.getArray(1).toObjectArray(DataTypes.StringType))
                 .map(predicate -> Objects.toString(predicate, null))
-                .toList());
+                .toList(),
+        arguments.isNullAt(2) ? null : arguments.getString(2),
+        arguments.isNullAt(3) ? null : arguments.getInt(3));
     return newestVersion(table);
   }
 

@@ -32,6 +32,11 @@ public final class Core {
     return object;
   }
 
+  /** As the core would give it back. */
+  public static JsonNode toJson(Object value) {
+    return JSON.valueToTree(value);
+  }
+
   /** Reads back a reply that travelled as text, which every Spark serializer can carry. */
   public static JsonNode parse(String text) {
     try {

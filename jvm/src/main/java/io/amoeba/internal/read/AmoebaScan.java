@@ -12,6 +12,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalLong;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.spark.sql.connector.expressions.NamedReference;
@@ -28,24 +29,16 @@ import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 
 /** A planned scan. Spark plans queries that never run, so nothing here logs or locks. */
-final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRuntimeV2Filtering {
-  /**
-   * All that decides the scan's rows. Spark reuses the results of equal scans.
-   *
-   * @param buckets the only ones to read, or null
-   */
+public final class AmoebaScan
+    implements Batch, SupportsReportStatistics, SupportsRuntimeV2Filtering {
+  /** All that decides the scan's rows. Spark reuses the results of equal scans. */
   record Request(
       TableRef table,
       JsonNode snapshot,
       Object filter,
       Object output,
-      List<String> buckets,
-      boolean withFile) {
-    /** The core's {@code Among}. An edit finds its buckets by the files of their rows. */
-    Object among() {
-      return buckets != null ? Map.of("buckets", buckets) : withFile ? "first_copy" : "any_copy";
-    }
-  }
+      Extent extent,
+      boolean withFile) {}
 
   private record Estimate(OptionalLong sizeInBytes, OptionalLong numRows) implements Statistics {}
 
@@ -55,7 +48,10 @@ final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRunti
 
   private final Reading reading;
   private final Request request;
+  private final Aggregates aggregates;
   private final String pushed;
+  private final ScanFacts facts;
+  private final Map<Extent, AmoebaScan> byParts = new ConcurrentHashMap<>();
   private final JsonNode plan;
   private final StructType schema;
   private final NamedReference[] joinKeys;
@@ -75,7 +71,9 @@ final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRunti
     this.reading = reading;
     this.request = request;
     this.pushed = pushed;
+    this.aggregates = aggregates;
     plan = plan(request.filter());
+    facts = new ScanFacts(request.table(), request.snapshot(), plan);
     StructType stored =
         aggregates != null ? aggregates.schema(completes()) : Schemas.toSpark(plan.get("fields"));
     schema = request.withFile() ? stored.add(reading.fileColumn(), DataTypes.StringType) : stored;
@@ -98,14 +96,53 @@ final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRunti
                 filter,
                 "output",
                 request.output(),
-                "among",
-                request.among(),
+                "extent",
+                request.extent().toCore(request.withFile()),
                 "slots",
                 reading.spark().sparkContext().defaultParallelism(),
                 "adapt",
                 reading.options());
     summary = planned.get("summary");
     return planned;
+  }
+
+  public ScanFacts facts() {
+    return facts;
+  }
+
+  /** Of the table's columns that its rows start with. */
+  public List<Integer> columnIds() {
+    List<Integer> ids = new ArrayList<>();
+    plan.get("fields").forEach(field -> ids.add(field.get("id").intValue()));
+    return aggregates != null ? aggregates.groupIds() : ids;
+  }
+
+  /** How many parts of its hash split a task has the memory to sort. */
+  public long sortableParts() {
+    long largest = Math.max(1, plan.at("/summary/largest_part_bytes").longValue());
+    boolean isPlain = aggregates == null && !request.withFile();
+    return isPlain
+        ? Math.min(
+            Integer.MAX_VALUE, reading.options().get("task_memory").longValue() / 2 / largest)
+        : 0;
+  }
+
+  /** The same rows as so many partitions by their key's hash, each in the order of some columns. */
+  public AmoebaScan byParts(int count, List<Integer> order) {
+    return byParts.computeIfAbsent(
+        request.extent().byParts(count, order),
+        extent ->
+            new AmoebaScan(
+                reading,
+                new Request(
+                    request.table(),
+                    request.snapshot(),
+                    request.filter(),
+                    request.output(),
+                    extent,
+                    request.withFile()),
+                aggregates,
+                pushed));
   }
 
   @Override
@@ -134,7 +171,7 @@ final class AmoebaScan implements Batch, SupportsReportStatistics, SupportsRunti
 
   @Override
   public String description() {
-    return pushed + ", ReadSchema: " + schema.catalogString();
+    return pushed + request.extent().describe() + ", ReadSchema: " + schema.catalogString();
   }
 
   @Override

@@ -84,7 +84,11 @@ public final class EditScan
 
   private void plan() {
     var request =
-        reading.rows(Filters.all(List.of()), required, null, List.copyOf(buckets.values()));
+        reading.rows(
+            Filters.all(List.of()),
+            required,
+            null,
+            Extent.ofBuckets(List.copyOf(buckets.values())));
     rows = new AmoebaScan(reading, request, null, "BucketsThatMayMatch: " + buckets.size());
   }
 

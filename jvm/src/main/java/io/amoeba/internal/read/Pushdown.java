@@ -2,8 +2,7 @@ package io.amoeba.internal.read;
 
 import io.amoeba.internal.translate.Aggregates;
 import io.amoeba.internal.translate.Columns;
-import io.amoeba.internal.translate.Filters;
-import java.util.ArrayList;
+import io.amoeba.internal.translate.Conditions;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -16,16 +15,11 @@ import org.apache.spark.sql.connector.read.Scan;
 import org.apache.spark.sql.connector.read.SupportsPushDownAggregates;
 import org.apache.spark.sql.connector.read.SupportsPushDownLimit;
 import org.apache.spark.sql.connector.read.SupportsPushDownRequiredColumns;
-import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Strategy$;
 import org.apache.spark.sql.internal.connector.SupportsPushDownCatalystFilters;
 import org.apache.spark.sql.types.StructType;
-import scala.Option;
 import scala.collection.immutable.Seq;
-import scala.jdk.javaapi.CollectionConverters;
 
-/**
- * Takes over what it can of a query. Each predicate is handled, used to prune, or left to Spark.
- */
+/** Takes over what it can of a query. */
 public final class Pushdown
     implements SupportsPushDownCatalystFilters,
         SupportsPushDownRequiredColumns,
@@ -36,9 +30,7 @@ public final class Pushdown
   private final Reading reading;
   private final Columns columns;
 
-  private final List<Object> filters = new ArrayList<>();
-  private final List<Predicate> handled = new ArrayList<>();
-  private final List<Predicate> pruning = new ArrayList<>();
+  private final Conditions conditions;
   private StructType required;
   private Integer limit;
 
@@ -51,38 +43,18 @@ public final class Pushdown
   public Pushdown(Reading reading) {
     this.reading = reading;
     columns = reading.columns();
+    conditions = new Conditions(columns, reading.snapshot().path("key"));
     required = reading.schema();
   }
 
-  /**
-   * Through the public interface, Spark would test what is handed back before what it could not
-   * translate, and so a cast before the test that guards it. This one keeps the order.
-   */
   @Override
-  public Seq<Expression> pushFilters(Seq<Expression> conditions) {
-    List<Expression> forSpark = new ArrayList<>();
-    for (Expression condition : CollectionConverters.asJava(conditions)) {
-      Option<Predicate> predicate = DataSourceV2Strategy$.MODULE$.translateFilterV2(condition);
-      if (predicate.isEmpty() || !push(predicate.get())) {
-        forSpark.add(condition);
-      }
-    }
-    return CollectionConverters.asScala(forSpark).toList();
-  }
-
-  /** Whether it is handled. */
-  private boolean push(Predicate predicate) {
-    Filters translated = new Filters(columns, predicate);
-    filters.add(translated.filter());
-    if (translated.isHandled() || translated.canPrune()) {
-      (translated.isHandled() ? handled : pruning).add(predicate);
-    }
-    return translated.isHandled();
+  public Seq<Expression> pushFilters(Seq<Expression> pushed) {
+    return conditions.push(pushed);
   }
 
   @Override
   public Predicate[] pushedFilters() {
-    return Stream.concat(handled.stream(), pruning.stream())
+    return Stream.concat(conditions.handled().stream(), conditions.pruning().stream())
         .filter(predicate -> sql(predicate).isPresent())
         .toArray(Predicate[]::new);
   }
@@ -124,7 +96,7 @@ public final class Pushdown
     if (isAggregating) {
       return aggregating;
     }
-    var request = reading.rows(Filters.all(filters), required, limit, null);
+    var request = reading.rows(conditions.filter(), required, limit, Extent.of(conditions));
     return scan(request, null, limit == null ? "" : ", PushedLimit: " + limit);
   }
 
@@ -132,15 +104,18 @@ public final class Pushdown
     return new AmoebaScan.Request(
         reading.table(),
         reading.snapshot(),
-        Filters.all(filters),
+        conditions.filter(),
         aggregates.output(),
-        null,
+        Extent.of(conditions),
         false);
   }
 
   private AmoebaScan scan(AmoebaScan.Request request, Aggregates aggregates, String alsoPushed) {
     String pushed =
-        "PushedFilters: " + describe(handled) + ", PruningFilters: " + describe(pruning);
+        "PushedFilters: "
+            + describe(conditions.handled())
+            + ", PruningFilters: "
+            + describe(conditions.pruning());
     return new AmoebaScan(reading, request, aggregates, pushed + alsoPushed);
   }
 

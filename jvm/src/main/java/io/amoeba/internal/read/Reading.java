@@ -47,13 +47,13 @@ public record Reading(
     return new Columns(snapshot.get("schema"));
   }
 
-  /** A scan of the {@code required} columns. {@code limit} and {@code buckets} may be null. */
-  AmoebaScan.Request rows(Object filter, StructType required, Integer limit, List<String> buckets) {
+  /** A scan of the {@code required} columns. {@code limit} may be null. */
+  AmoebaScan.Request rows(Object filter, StructType required, Integer limit, Extent extent) {
     List<StructField> stored =
         Stream.of(required.fields()).filter(field -> !field.name().equals(fileColumn)).toList();
     Set<Integer> ids = columns().idsOf(DataTypes.createStructType(stored));
     Object output = Map.of("rows", Core.object("fields", ids, "limit", limit));
     return new AmoebaScan.Request(
-        table, snapshot, filter, output, buckets, stored.size() < required.size());
+        table, snapshot, filter, output, extent, stored.size() < required.size());
   }
 }

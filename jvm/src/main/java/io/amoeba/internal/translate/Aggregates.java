@@ -69,6 +69,11 @@ public final class Aggregates {
             "groups", groups.stream().map(Result::request).toList()));
   }
 
+  /** The columns that its results start with. */
+  public List<Integer> groupIds() {
+    return groups.stream().map(group -> (Integer) group.request()).toList();
+  }
+
   public StructType schema(boolean complete) {
     StructType schema = new StructType();
     for (List<Result> results : List.of(groups, functions)) {

@@ -1,11 +1,13 @@
 package io.amoeba.internal.translate;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.function.Terms;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import org.apache.spark.sql.catalyst.expressions.Attribute;
 import org.apache.spark.sql.connector.expressions.Expression;
 import org.apache.spark.sql.connector.expressions.FieldReference;
 import org.apache.spark.sql.connector.expressions.NamedReference;
@@ -52,6 +54,25 @@ public record Columns(JsonNode fields) {
           field.get().path(field.get().get("type").textValue().equals("struct") ? "children" : "");
     }
     return field.map(Column::new);
+  }
+
+  /** Of a top-level column, in any letter case. */
+  public Optional<Integer> idOf(String name) {
+    return named(fields, name).map(field -> field.get("id").intValue());
+  }
+
+  /** The advisor's {@code Term} for a top-level column, as a key's signature has it. */
+  public JsonNode termOf(Attribute column) {
+    return Terms.column(idOf(column.name()).orElseThrow(), column.dataType());
+  }
+
+  public String topLevelName(int id) {
+    for (JsonNode field : fields) {
+      if (field.get("id").intValue() == id) {
+        return field.get("name").textValue();
+      }
+    }
+    throw new IllegalArgumentException("the table has no column with the id " + id);
   }
 
   /** One part of a name, as SQL writes it. */

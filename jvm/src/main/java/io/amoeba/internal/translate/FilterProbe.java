@@ -1,6 +1,8 @@
 package io.amoeba.internal.translate;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.MissingNode;
+import io.amoeba.internal.Seqs;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -11,6 +13,8 @@ import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.plans.logical.Project;
 import org.apache.spark.sql.connector.catalog.SupportsRead;
 import org.apache.spark.sql.connector.catalog.Table;
@@ -20,9 +24,10 @@ import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
 import org.apache.spark.sql.connector.read.Scan;
 import org.apache.spark.sql.connector.read.ScanBuilder;
-import org.apache.spark.sql.connector.read.SupportsPushDownV2Filters;
+import org.apache.spark.sql.internal.connector.SupportsPushDownCatalystFilters;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
+import scala.collection.immutable.Seq;
 
 /**
  * Translates SQL just as a query's filter would be: Spark optimizes a query on this stand-in for a
@@ -32,20 +37,21 @@ public final class FilterProbe implements TableProvider {
   private static final int MAX_WORKLOAD = 10_000;
   private static final ThreadLocal<Probe> CURRENT = new ThreadLocal<>();
 
-  /** The filter that a scan of these columns would get for a SQL predicate. */
-  public static Object translate(SparkSession spark, Columns columns, String predicate) {
-    return probe(spark, columns, predicate).filter();
+  /** What a scan of a snapshot would get for a SQL predicate. */
+  public static Conditions translate(SparkSession spark, JsonNode snapshot, String predicate) {
+    return probe(
+            spark, new Probe(new Columns(snapshot.get("schema")), snapshot.path("key")), predicate)
+        .conditions;
   }
 
-  /** The same, or empty if the core cannot evaluate all of it. */
+  /** The filter for a SQL predicate, or empty if the core cannot evaluate all of it. */
   public static Optional<Object> exactly(SparkSession spark, Columns columns, String predicate) {
-    return Optional.of(probe(spark, columns, predicate))
+    return Optional.of(probe(spark, new Probe(columns, MissingNode.getInstance()), predicate))
         .filter(probe -> probe.exact)
-        .map(Probe::filter);
+        .map(probe -> probe.conditions.filter());
   }
 
-  private static Probe probe(SparkSession spark, Columns columns, String predicate) {
-    Probe probe = new Probe(columns);
+  private static Probe probe(SparkSession spark, Probe probe, String predicate) {
     CURRENT.set(probe);
     try {
       Dataset<Row> query = spark.read().format(FilterProbe.class.getName()).load().where(predicate);
@@ -56,6 +62,10 @@ public final class FilterProbe implements TableProvider {
               .exists(plan -> !(plan instanceof Project) && !plan.children().isEmpty());
     } finally {
       CURRENT.remove();
+    }
+    if (!probe.scanned) {
+      // The optimizer drops the scan when it can tell that no row matches.
+      probe.conditions.push(Seqs.of(List.of(Literal.FalseLiteral())));
     }
     return probe;
   }
@@ -82,7 +92,10 @@ public final class FilterProbe implements TableProvider {
         throw new IllegalArgumentException(entry + " is not valid: it is NULL");
       }
       try {
-        filters.add(translate(spark, columns, predicate));
+        filters.add(
+            probe(spark, new Probe(columns, MissingNode.getInstance()), predicate)
+                .conditions
+                .filter());
       } catch (Exception error) {
         // Besides those of parsing and analysis, there are errors in folding a constant.
         if (!(error instanceof SparkThrowable)) {
@@ -109,21 +122,15 @@ public final class FilterProbe implements TableProvider {
     return CURRENT.get();
   }
 
-  private static final class Probe implements SupportsRead, SupportsPushDownV2Filters {
-    private final Columns columns;
+  private static final class Probe implements SupportsRead, SupportsPushDownCatalystFilters {
     private final StructType schema;
-    private final List<Object> filters = new ArrayList<>();
+    private final Conditions conditions;
     private boolean scanned;
     private boolean exact;
 
-    Probe(Columns columns) {
-      this.columns = columns;
-      this.schema = Schemas.toSpark(columns.fields());
-    }
-
-    /** The optimizer drops the scan when it can tell that no row matches. */
-    Object filter() {
-      return scanned ? Filters.all(filters) : Map.of("constant", false);
+    Probe(Columns columns, JsonNode key) {
+      schema = Schemas.toSpark(columns.fields());
+      conditions = new Conditions(columns, key);
     }
 
     @Override
@@ -149,20 +156,12 @@ public final class FilterProbe implements TableProvider {
     }
 
     @Override
-    public Predicate[] pushPredicates(Predicate[] predicates) {
-      List<Predicate> forSpark = new ArrayList<>();
-      for (Predicate predicate : predicates) {
-        Filters translated = new Filters(columns, predicate);
-        filters.add(translated.filter());
-        if (!translated.isHandled()) {
-          forSpark.add(predicate);
-        }
-      }
-      return forSpark.toArray(Predicate[]::new);
+    public Seq<Expression> pushFilters(Seq<Expression> pushed) {
+      return conditions.push(pushed);
     }
 
     @Override
-    public Predicate[] pushedPredicates() {
+    public Predicate[] pushedFilters() {
       return new Predicate[0];
     }
 

@@ -103,9 +103,13 @@ public final class Edits {
 
   private void commit(String operation, List<JsonNode> added) {
     List<String> removed = new ArrayList<>();
-    List<String> mixed = new ArrayList<>();
+    List<JsonNode> mixed = new ArrayList<>();
     for (JsonNode bucket : affected.get("buckets")) {
-      (bucket.get("wholly").booleanValue() ? removed : mixed).add(bucket.get("id").textValue());
+      if (bucket.get("wholly").booleanValue()) {
+        removed.add(bucket.get("id").textValue());
+      } else {
+        mixed.add(bucket);
+      }
     }
     List<JsonNode> staged = new ArrayList<>(added);
     List<String> outcomes =
@@ -114,7 +118,7 @@ public final class Edits {
       // It is missing if no row matched after all, and null if all did.
       JsonNode survivors = Core.parse(outcomes.get(index)).path("staged");
       if (!survivors.isMissingNode()) {
-        removed.add(mixed.get(index));
+        removed.add(mixed.get(index).get("id").textValue());
       }
       if (survivors.isObject()) {
         staged.add(survivors);
@@ -123,7 +127,7 @@ public final class Edits {
     load.commit(staged, edit(operation, version, affected.get("predicate"), removed), null);
   }
 
-  private List<String> stageSurvivors(List<String> buckets) {
+  private List<String> stageSurvivors(List<JsonNode> buckets) {
     SparkContext context = spark.sparkContext();
     Slots slots = Slots.foreground(context);
     var work = new Survivors(table, load.json(), affected.get("predicate"), buckets);
@@ -135,7 +139,8 @@ public final class Edits {
         .collect();
   }
 
-  private record Survivors(TableRef table, JsonNode load, JsonNode predicate, List<String> buckets)
+  private record Survivors(
+      TableRef table, JsonNode load, JsonNode predicate, List<JsonNode> buckets)
       implements Serializable {
     String stage(int index) {
       Tasks.stopIfCancelled();

@@ -4,6 +4,8 @@ import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.adapt.Background;
 import io.amoeba.internal.jni.Core;
+import io.amoeba.internal.key.Key;
+import io.amoeba.internal.read.StagedRows;
 import io.amoeba.internal.translate.Columns;
 import io.amoeba.internal.translate.FilterProbe;
 import io.amoeba.internal.translate.Schemas;
@@ -14,6 +16,7 @@ import java.util.Optional;
 import java.util.function.Supplier;
 import org.apache.spark.SparkContext;
 import org.apache.spark.api.java.JavaRDD;
+import org.apache.spark.rdd.RDD;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SaveMode;
@@ -35,6 +38,10 @@ final class Load {
   /** Null if none is given. */
   private final List<Object> workload;
 
+  /** The core's {@code KeyChange}, and the key that rows are staged with, once that is known. */
+  private final Object keyChange;
+
+  private Key key;
   private boolean isCommitting;
 
   private Load(SparkSession spark, TableRef table, StructType rows, JsonNode load) {
@@ -43,6 +50,17 @@ final class Load {
     this.rows = rows;
     this.load = load;
     workload = FilterProbe.translateWorkload(spark, columns(), load.get("options"));
+    String hashBy = load.at("/options/hash_by").textValue();
+    key = hashBy == null || hashBy.isEmpty() ? null : Key.parse(spark, columns(), hashBy);
+    keyChange = Key.change(hashBy, key);
+  }
+
+  /** Null if there is none. The table's own is not looked at until rows need it. */
+  private Key key() {
+    if (key == null && keyChange.equals("keep") && load.hasNonNull("key")) {
+      key = Key.restore(spark, columns(), load.get("key"));
+    }
+    return key;
   }
 
   /** For rows of this schema. Empty if there is nothing to do. */
@@ -90,13 +108,31 @@ final class Load {
     return load.get("table").isNull();
   }
 
-  /** {@code within} is a predicate that every row must match, or null. */
-  Staging staging(int tasks, JsonNode within) {
-    return new Staging(table, load, rows, within, tasks);
+  /** For Spark's own tasks, whose results go through {@link #hashed}. */
+  Staging staging(int tasks) {
+    // So that a key which cannot be had fails the write before its work is done.
+    key();
+    return new Staging(table, load, rows, null, tasks);
   }
 
-  /** Evaluates the rows, once. */
+  /** Those tasks cannot run a Python UDF, so under a key their rows are staged once more. */
+  List<JsonNode> hashed(List<JsonNode> staged) {
+    if (key() == null || staged.isEmpty()) {
+      return staged;
+    }
+    RDD<InternalRow> again =
+        new StagedRows(table, load.get("schema")).of(spark.sparkContext(), staged);
+    return orAbandon(
+        () -> stage(key().hashed(spark, again, Schemas.toSpark(load.get("schema"))), null, null));
+  }
+
+  /** Evaluates the rows, once. {@code within} is a predicate that each must match, or null. */
   List<JsonNode> stage(Dataset<Row> frame, JsonNode within) {
+    return stage(frame, within, key());
+  }
+
+  /** With the hash of a key, unless that is null. */
+  List<JsonNode> stage(Dataset<Row> frame, JsonNode within, Key by) {
     // As an execution of its own, it shows in the UI and its observed metrics are delivered.
     return orAbandon(
         () ->
@@ -104,8 +140,13 @@ final class Load {
                 frame.queryExecution(),
                 Option.apply("amoeba load"),
                 () -> {
-                  JavaRDD<InternalRow> input = frame.queryExecution().toRdd().toJavaRDD();
-                  Staging staging = staging(input.getNumPartitions(), within);
+                  Dataset<Row> staged =
+                      by == null
+                          ? frame
+                          : by.hashed(spark, frame.queryExecution().toRdd(), frame.schema());
+                  JavaRDD<InternalRow> input = staged.queryExecution().toRdd().toJavaRDD();
+                  Staging staging =
+                      new Staging(table, load, staged.schema(), within, input.getNumPartitions());
                   return input.mapPartitionsWithIndex(staging, false).collect().stream()
                       .map(Core::parse)
                       .toList();
@@ -130,6 +171,8 @@ final class Load {
                     staged,
                     "workload",
                     workload,
+                    "key_change",
+                    keyChange,
                     "edit",
                     edit,
                     "transaction",

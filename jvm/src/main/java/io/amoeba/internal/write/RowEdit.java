@@ -95,7 +95,7 @@ public final class RowEdit implements RowLevelOperation, WriteBuilder, Write, Ba
   @Override
   public DataWriterFactory createBatchWriterFactory(PhysicalWriteInfo info) {
     load = Load.begin(spark, intent.appending(), rows).orElseThrow();
-    return load.staging(info.numPartitions(), null);
+    return load.staging(info.numPartitions());
   }
 
   @Override
@@ -104,7 +104,9 @@ public final class RowEdit implements RowLevelOperation, WriteBuilder, Write, Ba
       throw new IllegalStateException("Spark planned " + description() + " without reading it");
     }
     load.commit(
-        Staging.results(messages), scan.edit(command.name().toLowerCase(Locale.ROOT)), null);
+        load.hashed(Staging.results(messages)),
+        scan.edit(command.name().toLowerCase(Locale.ROOT)),
+        null);
   }
 
   @Override

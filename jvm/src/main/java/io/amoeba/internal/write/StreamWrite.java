@@ -41,7 +41,7 @@ final class StreamWrite implements StreamingWrite {
       StructType kept = Schemas.toSpark(load.columns().fields());
       load = Load.begin(spark, whole.overwriting(kept), info.schema()).orElseThrow();
     }
-    return load.staging(tasks.numPartitions(), null);
+    return load.staging(tasks.numPartitions());
   }
 
   @Override
@@ -49,7 +49,8 @@ final class StreamWrite implements StreamingWrite {
     List<JsonNode> staged = Staging.results(messages);
     if (!staged.isEmpty() || load.createsTable() || intent.mode() == SaveMode.Overwrite) {
       // The query's id is kept in its checkpoint, so it lasts across restarts.
-      load.commit(staged, null, Map.of("application", info.queryId(), "version", batch));
+      load.commit(
+          load.hashed(staged), null, Map.of("application", info.queryId(), "version", batch));
     }
   }
 

@@ -1,0 +1,1 @@
+"""The benchmark of joins and aggregations with no shuffle."""

@@ -1,0 +1,273 @@
+package io.amoeba.internal.key;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.amoeba.internal.Seqs;
+import io.amoeba.internal.function.Terms;
+import io.amoeba.internal.jni.Core;
+import io.amoeba.internal.translate.Columns;
+import io.amoeba.internal.translate.Schemas;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.TreeSet;
+import java.util.stream.IntStream;
+import org.apache.spark.rdd.RDD;
+import org.apache.spark.sql.AnalysisException;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedFunction;
+import org.apache.spark.sql.catalyst.expressions.Alias;
+import org.apache.spark.sql.catalyst.expressions.Attribute;
+import org.apache.spark.sql.catalyst.expressions.ExprId;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.ExtractValue;
+import org.apache.spark.sql.catalyst.expressions.GetArrayStructFields;
+import org.apache.spark.sql.catalyst.expressions.GetStructField;
+import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.catalyst.expressions.Murmur3Hash;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
+import org.apache.spark.sql.catalyst.plans.logical.BaseEvalPython;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.plans.logical.Project;
+import org.apache.spark.sql.types.AtomicType;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.NullType;
+import org.apache.spark.sql.types.StructType;
+import org.apache.spark.sql.types.VariantType;
+import scala.Option;
+import scala.reflect.ClassTag;
+
+/**
+ * The key of a hash split, ready to be evaluated. A row's hash is the one that Spark shuffles by.
+ */
+public final class Key {
+  static final int SEED = 42;
+
+  /** The core's name for the column of hashes. */
+  private static final String HASH = "\0hash";
+
+  private static final int MAX_EXPRESSIONS = 16;
+
+  /** An expression means what it did under these, whatever a later session has. */
+  private static final List<String> SETTINGS =
+      List.of("spark.sql.session.timeZone", "spark.sql.ansi.enabled");
+
+  private final Columns columns;
+  private final List<Expression> expressions = new ArrayList<>();
+  private final ObjectNode definition = JsonNodeFactory.instance.objectNode();
+
+  private Key(SparkSession spark, Columns columns, String text, JsonNode recipe) {
+    this.columns = columns;
+    SparkSession session = settled(spark, recipe.path("settings"));
+    List<Expression> optimized =
+        classic(session).withActive(() -> optimized(session, recipe.path("keys")));
+    Terms terms = new Terms();
+    ArrayNode signature =
+        definition.put("text", text).<ObjectNode>set("recipe", recipe).putArray("signature");
+    Set<Integer> ids = new TreeSet<>();
+    for (Expression key : optimized) {
+      check(key);
+      expressions.add(key);
+      signature.add(terms.of(key, attribute -> columns.termOf(attribute)));
+      key.references().foreach(attribute -> ids.add(columns.idOf(attribute.name()).orElseThrow()));
+    }
+    if (!terms.isComplete()) {
+      throw new IllegalArgumentException(
+          "it cannot be told from other code. It must be short, and a UDF in it must be one whose"
+              + " code and captured values can be read: in Python, made after amoeba.configure()");
+    }
+    ids.forEach(definition.putArray("columns")::add);
+  }
+
+  /** From the option {@code hashBy}. */
+  public static Key parse(SparkSession spark, Columns columns, String text) {
+    try {
+      // As arguments, so that the commas between the expressions are the parser's to find.
+      Expression list = spark.sessionState().sqlParser().parseExpression("array(" + text + "\n)");
+      if (!(list instanceof UnresolvedFunction)
+          || list.children().isEmpty()
+          || list.children().size() > MAX_EXPRESSIONS) {
+        throw new IllegalArgumentException(
+            "it takes 1 to " + MAX_EXPRESSIONS + " expressions, with commas between");
+      }
+      Recipes recipes = new Recipes(spark, columns);
+      List<Object> keys =
+          Seqs.toList(list.children()).stream().map(key -> recipes.of(key, 0)).toList();
+      Map<String, String> settings = new TreeMap<>();
+      SETTINGS.forEach(name -> settings.put(name, spark.conf().get(name)));
+      return new Key(spark, columns, text, Core.toJson(Map.of("keys", keys, "settings", settings)));
+    } catch (Exception error) {
+      throw new IllegalArgumentException(
+          "option hashBy cannot be '" + text + "': " + reason(error), error);
+    }
+  }
+
+  /** From the core's {@code HashKey}. It fails unless it still means what it did. */
+  public static Key restore(SparkSession spark, Columns columns, JsonNode stored) {
+    String text = stored.get("text").textValue();
+    try {
+      Key key = new Key(spark, columns, text, stored.get("recipe"));
+      if (!key.definition.get("signature").equals(stored.get("signature"))) {
+        throw new IllegalArgumentException("its code has changed since the table was written");
+      }
+      return key;
+    } catch (Exception error) {
+      throw new IllegalArgumentException(
+          "the table is stored by "
+              + text
+              + ", and "
+              + reason(error)
+              + ". Register the same function, or give hashBy again and optimize the table",
+          error);
+    }
+  }
+
+  /** The core's {@code KeyChange} for the option {@code hashBy}, which may be null. */
+  public static Object change(String text, Key parsed) {
+    return text == null ? "keep" : text.isBlank() ? "remove" : Map.of("set", parsed.definition);
+  }
+
+  private static String reason(Exception error) {
+    return error instanceof AnalysisException invalid
+        ? invalid.getSimpleMessage()
+        : error.getMessage();
+  }
+
+  private static org.apache.spark.sql.classic.SparkSession classic(SparkSession spark) {
+    return (org.apache.spark.sql.classic.SparkSession) spark;
+  }
+
+  private static SparkSession settled(SparkSession spark, JsonNode settings) {
+    if (SETTINGS.stream()
+        .allMatch(name -> spark.conf().get(name).equals(settings.path(name).asText()))) {
+      return spark;
+    }
+    SparkSession copy = classic(spark).cloneSession();
+    SETTINGS.forEach(name -> copy.conf().set(name, settings.path(name).asText()));
+    return copy;
+  }
+
+  /** As a query's plan would have them. */
+  private List<Expression> optimized(SparkSession spark, JsonNode recipes) {
+    Recipes builder = new Recipes(spark, columns);
+    List<NamedExpression> keys = new ArrayList<>();
+    recipes.forEach(recipe -> keys.add(named(builder.build(recipe), "key")));
+    var rows = spark.sparkContext().emptyRDD(ClassTag.<InternalRow>apply(InternalRow.class));
+    LogicalPlan plan =
+        select(spark, frame(spark, rows, Schemas.toSpark(columns.fields())), keys)
+            .queryExecution()
+            .optimizedPlan();
+    Map<ExprId, Expression> definitions = new HashMap<>();
+    plan.foreach(
+        node -> {
+          if (node instanceof BaseEvalPython python) {
+            python
+                .udfs()
+                .indices()
+                .foreach(
+                    at ->
+                        definitions.put(
+                            python.resultAttrs().apply((Integer) at).exprId(),
+                            python.udfs().apply((Integer) at)));
+          }
+          Seqs.toList(node.expressions()).stream()
+              .filter(Alias.class::isInstance)
+              .map(Alias.class::cast)
+              .forEach(alias -> definitions.put(alias.exprId(), alias.child()));
+          return null;
+        });
+    return Seqs.toList(plan.output()).stream().map(key -> inlined(key, definitions)).toList();
+  }
+
+  private static Expression inlined(Expression expression, Map<ExprId, Expression> definitions) {
+    return expression instanceof Attribute name && definitions.containsKey(name.exprId())
+        ? inlined(definitions.get(name.exprId()), definitions)
+        : expression.mapChildren(child -> inlined(child, definitions));
+  }
+
+  private static void check(Expression key) {
+    DataType type = key.dataType();
+    if (!key.deterministic() || key.references().isEmpty()) {
+      throw new IllegalArgumentException("a key must be a deterministic function of some column");
+    } else if (!(type instanceof AtomicType)
+        || type instanceof VariantType
+        || type.typeName().startsWith("string ")) {
+      throw new IllegalArgumentException("a key cannot be of type " + type.simpleString());
+    }
+    // The rows of an append may have a struct's fields in another order.
+    if (key.exists(
+        part ->
+            !(part instanceof ExtractValue)
+                && part.children()
+                    .exists(
+                        child ->
+                            child.dataType().existsRecursively(StructType.class::isInstance)))) {
+      throw new IllegalArgumentException(
+          "a key can take a struct's fields, and not a whole struct");
+    }
+  }
+
+  /** The rows, each with its hash after its other columns. They are not evaluated twice. */
+  public Dataset<Row> hashed(SparkSession spark, RDD<InternalRow> rows, StructType schema) {
+    Dataset<Row> frame = frame(spark, rows, schema.asNullable());
+    List<Attribute> input = Seqs.toList(frame.queryExecution().analyzed().output());
+    List<Expression> keys = expressions.stream().map(key -> bound(key, input)).toList();
+    List<NamedExpression> output = new ArrayList<>(input);
+    output.add(named(new Murmur3Hash(Seqs.of(keys), SEED), HASH));
+    return select(spark, frame, output);
+  }
+
+  /** To columns and fields by name, as the core matches them. One that the rows lack is NULL. */
+  private static Expression bound(Expression key, List<Attribute> input) {
+    Optional<? extends Expression> found;
+    if (key instanceof Attribute column) {
+      found = input.stream().filter(one -> one.name().equalsIgnoreCase(column.name())).findFirst();
+    } else if (key instanceof GetStructField field) {
+      Expression struct = bound(field.child(), input);
+      String[] names = ((StructType) struct.dataType()).fieldNames();
+      String name = field.childSchema().apply(field.ordinal()).name();
+      found =
+          IntStream.range(0, names.length)
+              .filter(at -> names[at].equalsIgnoreCase(name))
+              .mapToObj(at -> new GetStructField(struct, at, Option.empty()))
+              .findFirst();
+    } else if (key instanceof GetArrayStructFields) {
+      throw new IllegalArgumentException("a key cannot take a field of each struct in an array");
+    } else {
+      return key.mapChildren(child -> bound(child, input));
+    }
+    return found
+        .filter(one -> !(one.dataType() instanceof NullType))
+        .map(Expression.class::cast)
+        .orElse(new Literal(null, key.dataType()));
+  }
+
+  private static NamedExpression named(Expression expression, String name) {
+    return new Alias(
+        expression,
+        name,
+        NamedExpression.newExprId(),
+        Seqs.of(List.of()),
+        Option.empty(),
+        Seqs.of(List.of()));
+  }
+
+  private static Dataset<Row> frame(SparkSession spark, RDD<InternalRow> rows, StructType schema) {
+    return classic(spark).internalCreateDataFrame(rows, schema, false);
+  }
+
+  private static Dataset<Row> select(
+      SparkSession spark, Dataset<Row> frame, List<NamedExpression> columns) {
+    return org.apache.spark.sql.classic.Dataset.ofRows(
+        classic(spark), new Project(Seqs.of(columns), frame.queryExecution().analyzed()));
+  }
+}

@@ -1,0 +1,57 @@
+package io.amoeba.internal.planner;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Seqs;
+import io.amoeba.internal.function.Spelling;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.stream.Collectors;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.BoundReference;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.Murmur3Hash;
+
+/**
+ * Estimates how unevenly a new key would spread rows, from the sample of the table that it is of.
+ */
+final class Skew {
+  /** Fewer rows say nothing of a key that has a tenth of them. */
+  private static final int FEWEST_ROWS = 64;
+
+  private Skew() {}
+
+  /** The share of the rows that have the most common values of these terms, or null. */
+  static Double of(JsonNode keys, PlanGraph graph) {
+    List<JsonNode> columns = keys.findParents("column").stream().distinct().toList();
+    List<Expression> bound = new ArrayList<>();
+    try {
+      List<InternalRow> rows =
+          graph.scans().values().stream()
+              .flatMap(scan -> scan.sample(columns).stream())
+              .findFirst()
+              .orElse(List.of());
+      if (rows.size() < FEWEST_ROWS || keys.findValuesAsText("name").contains("udf")) {
+        return null;
+      }
+      for (JsonNode key : keys) {
+        bound.add(
+            graph
+                .terms()
+                .build(
+                    key,
+                    column ->
+                        new BoundReference(
+                            columns.indexOf(column),
+                            Spelling.type(column.get("type").textValue()),
+                            true)));
+      }
+      Expression hash = new Murmur3Hash(Seqs.of(bound), 0);
+      var counts = rows.stream().collect(Collectors.groupingBy(hash::eval, Collectors.counting()));
+      return (double) Collections.max(counts.values()) / rows.size();
+    } catch (Exception unknown) {
+      // A sample is damaged, or has a row that the query would have dropped before it failed on it.
+      return null;
+    }
+  }
+}

@@ -1,0 +1,46 @@
+"""Telling the planner what a Python UDF is, which the JVM cannot see in its pickle."""
+
+import functools
+import json
+from collections.abc import Callable
+from typing import Any
+
+from pyspark.sql.udf import UserDefinedFunction
+from pyspark.util import PythonEvalType
+
+from amoeba._udf.body import bodies_of
+from amoeba._udf.digest import digest_of
+
+# Among the function's environment variables, which go wherever its expression does.
+_NOTES = "AMOEBA_UDF"
+
+
+def describe_new_udfs() -> None:
+    """From now on each UDF gets its digest and its bodies, as PySpark hands it to the JVM.
+
+    PySpark has no hook for that, so its own method is wrapped.
+    """
+    create = UserDefinedFunction._create_judf
+    if getattr(create, "__module__", None) == __name__:
+        return
+
+    @functools.wraps(create, assigned=("__doc__",))
+    def create_described(udf: UserDefinedFunction, function: Callable[..., Any]) -> Any:
+        made = create(udf, function)
+        made.func().envVars().put(_NOTES, json.dumps(_notes(udf, function)))
+        return made
+
+    setattr(UserDefinedFunction, "_create_judf", create_described)  # noqa: B010
+
+
+def _notes(udf: UserDefinedFunction, function: Callable[..., Any]) -> dict[str, Any]:
+    """Empty for a function that defeats the analysis, which then runs as it always did."""
+    try:
+        # Through pandas, a column of integers with a NULL in it arrives as floats.
+        is_plain = udf.evalType == PythonEvalType.SQL_BATCHED_UDF
+        return {
+            "digest": digest_of(function, udf.evalType, udf.returnType.json()),
+            "bodies": bodies_of(function, udf.returnType.typeName()) if is_plain else {},
+        }
+    except Exception:
+        return {}
