@@ -33,36 +33,36 @@ def compare(spark: SparkSession, scale: float, folder: Path) -> Iterator[str]:
         "concat('user', id) AS name", "md5(string(id)) AS profile", "id % 1000 AS karma"
     )
     sides = {"comments": (comments, _AUTHOR), "authors": (authors, "name")}
-    entrants = _entrants(sides, ["line", "profile", "karma"], folder)
-    yield from contest(spark, "A key inside JSON text", entrants)
+    columns = ["line", "profile", "karma"]
+    yield from contest(spark, "A key inside JSON text", _entrants(sides, columns, folder))
+
+    sides = {
+        "keyed": (comments.withColumn("author", expr(_AUTHOR)), "author"),
+        "named": sides["authors"],
+    }
+    yield from contest(spark, "That key copied to a column", _entrants(sides, columns, folder))
 
 
 def _entrants(
     sides: dict[str, tuple[DataFrame, str]], columns: list[str], folder: Path
 ) -> list[Entrant]:
-    plain, bucketed, hashed = [], [], []
-    for name, (source, key) in sides.items():
-        rows = as_parquet(source, folder / "parquet" / name)
-        plain.append((rows, key))
-        bucketed.append(_bucketed(rows, key, name))
-        hashed.append((as_amoeba(rows, folder / "amoeba" / name, hashBy=key), key))
-    copied = ", with the key copied to a column" * any("(" in key for _, key in plain)
-    return [
-        Entrant("Plain Parquet", partial(_join, plain, columns)),
-        Entrant(f"`bucketBy`{copied}", partial(_join, bucketed, columns)),
-        Entrant("Amoeba with `hashBy`", partial(_join, hashed, columns), has_planner=True),
-    ]
+    """`bucketBy` takes only columns as keys."""
+    plain = {name: as_parquet(rows, folder / "parquet" / name) for name, (rows, _) in sides.items()}
+    keys = {name: key for name, (_, key) in sides.items()}
+    stored = {"Plain Parquet": list(plain.values())}
+    if all(keys[name] in rows.columns for name, rows in plain.items()):
+        stored["`bucketBy`"] = [_bucketed(rows, keys[name], name) for name, rows in plain.items()]
+    ours = [as_amoeba(plain[name], folder / name, hashBy=key) for name, key in keys.items()]
+
+    def join(tables: list[DataFrame]) -> DataFrame:
+        return tables[0].join(tables[1], expr(" = ".join(keys.values()))).select(columns)
+
+    peers = [Entrant(name, partial(join, tables)) for name, tables in stored.items()]
+    return [*peers, Entrant("Amoeba with `hashBy`", partial(join, ours), has_planner=True)]
 
 
-def _bucketed(rows: DataFrame, key: str, name: str) -> tuple[DataFrame, str]:
-    """One sorted file for each bucket, which Spark is told to rely on. It takes only columns."""
-    spark, column = rows.sparkSession, key if key in rows.columns else f"{name}_key"
-    spark.conf.set("spark.sql.legacy.bucketedTableScan.outputOrdering", "true")
-    keyed = rows.withColumn(column, expr(key)).repartition(_BUCKETS, column)
-    keyed.write.bucketBy(_BUCKETS, column).sortBy(column).saveAsTable(name)
-    return spark.table(name), column
-
-
-def _join(sides: list[tuple[DataFrame, str]], columns: list[str]) -> DataFrame:
-    (left, left_key), (right, right_key) = sides
-    return left.join(right, expr(f"{left_key} = {right_key}")).select(columns)
+def _bucketed(rows: DataFrame, key: str, name: str) -> DataFrame:
+    """One sorted file for each bucket, which Spark is told to rely on."""
+    rows.sparkSession.conf.set("spark.sql.legacy.bucketedTableScan.outputOrdering", "true")
+    rows.repartition(_BUCKETS, key).write.bucketBy(_BUCKETS, key).sortBy(key).saveAsTable(name)
+    return rows.sparkSession.table(name)

@@ -251,7 +251,7 @@ public final class Key {
         .orElse(new Literal(null, key.dataType()));
   }
 
-  private static NamedExpression named(Expression expression, String name) {
+  public static NamedExpression named(Expression expression, String name) {
     return new Alias(
         expression,
         name,

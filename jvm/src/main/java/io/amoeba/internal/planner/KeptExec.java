@@ -89,6 +89,11 @@ public final class KeptExec extends SparkPlan {
         : new KeptExec(child, "no sort", Seqs.of(List.of()), 0, 0, order);
   }
 
+  /** For the same rows, once they have been sorted. */
+  KeptExec over(SparkPlan sorted, Seq<SortOrder> by) {
+    return new KeptExec(sorted, note, keys, parts, function, by);
+  }
+
   /** The first node that is not one of these. */
   static SparkPlan under(SparkPlan node) {
     return node instanceof KeptExec kept ? under(kept.child) : node;

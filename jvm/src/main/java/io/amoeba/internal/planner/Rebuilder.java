@@ -63,6 +63,9 @@ final class Rebuilder {
     if (needlessSorts.contains(JsonNodeFactory.instance.arrayNode().add(position).add(index))) {
       return KeptExec.sorted(rows, edge.sort().sortOrder());
     }
+    if (edge.sort() != null && rows instanceof KeptExec kept && KeyedSort.pays(edge.sort())) {
+      return kept.over(KeyedSort.of(edge.sort(), KeptExec.under(kept)), edge.sort().sortOrder());
+    }
     return edge.sort() == null ? rows : over(edge.sort(), rows);
   }
 
