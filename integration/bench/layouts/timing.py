@@ -11,7 +11,7 @@ from pyspark.sql import DataFrame, SparkSession
 from integration.bench.layouts import baselines, drift, queries, tables
 from integration.bench.layouts.datasets import Dataset
 
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 def compare(spark: SparkSession, data: Dataset, seed: int, folder: Path) -> Iterator[str]:
