@@ -43,6 +43,7 @@ def test_each_change_keeps_the_split(spark, hashed, source):
     ):
         spark.sql(statement.replace("$t", hashed.name))
         assert_split(hashed, hashed.read().columns[2], 4)
+    assert ("hashBy", "`key`") in spark.sql(f"SHOW TBLPROPERTIES {hashed.name}").collect()
     hashed.api.restoreToVersion(0)
     assert_split(hashed, "b", 4)
     assert_same(hashed.read(), source)

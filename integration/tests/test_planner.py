@@ -7,8 +7,9 @@ import pytest
 from pyspark.errors import IllegalArgumentException
 
 from integration.tests.support.frames import uniform
+from integration.tests.support.plans import Plan
 from integration.tests.support.queries import assert_shuffles, compared, run
-from integration.tests.support.tables import Table
+from integration.tests.support.tables import Table, session_conf
 
 SEEDS = int(os.environ.get("AMOEBA_TEST_SEEDS", 2))
 
@@ -150,6 +151,34 @@ def test_cached_rows_keep_their_placement_truthfully(spark):
         assert list(rows) == [(300,)]
     finally:
         counts.unpersist()
+
+
+@pytest.mark.parametrize("adaptive", ["true", "false"])
+def test_repartition_keeps_its_count(spark, adaptive):
+    with session_conf(spark, "spark.sql.adaptive.enabled", adaptive):
+        counts = spark.table("by4").groupBy("k").count().repartition(2, "k")
+        assert counts.rdd.getNumPartitions() == 2
+        assert counts.where("count > 1").selectExpr("k + 1").rdd.getNumPartitions() == 2
+
+
+def test_union_of_rows_that_are_placed_by_fewer_ranges_than_were_asked_for(spark):
+    ranged = "SELECT /*+ REPARTITION_BY_RANGE(8, g) */ g FROM plain"
+    counts = spark.sql(f"SELECT g + 1 AS j, count(*) FROM ({ranged}) GROUP BY j").cache()
+    try:
+        assert counts.count() == 5
+        assert len(counts.union(counts).collect()) == 10
+    finally:
+        counts.unpersist()
+
+
+def test_huge_side_is_not_shuffled_into_a_small_tables_few_parts(spark):
+    with (
+        session_conf(spark, "spark.sql.shuffle.partitions", "200"),
+        session_conf(spark, "spark.sql.autoBroadcastJoinThreshold", "-1"),
+    ):
+        for rows, shuffles in ((10**6, 1), (10**10, 2)):
+            sql = join("by4", f"range({rows})", "LEFT", "a.k = int(b.id % 999)")
+            assert Plan(spark.sql(sql)).shuffles == shuffles
 
 
 def random_query(rng, depth):

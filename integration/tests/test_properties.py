@@ -164,6 +164,7 @@ def test_each_claim_holds_in_sparks_evaluation(spark, name, ansi, zone):
         ("collated", "true", {"substring(x, 1, 3)": None}),
         ("double", "true", {"x + 1": "increasing", "-x": None, "floor(x)": None}),
         ("recent", "true", {"year(x)": "increasing", "trunc(x, 'week')": "increasing"}),
+        ("date", "true", {"string(x)": None, "date_add(x, 9)": "one-to-one"}),
         ("timestamp", "true", {"date(x)": "increasing", "hour(x)": None}),
     ],
 )

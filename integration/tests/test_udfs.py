@@ -1,9 +1,12 @@
 """UDFs as stored keys, and their properties: declared, or read from Python source."""
 
+from functools import lru_cache
+
 import pytest
 from pyspark.errors import IllegalArgumentException
 from pyspark.sql.functions import udf
 
+from amoeba._udf.digest import digest_of
 from integration.tests.support.claims import Claims, property_of
 from integration.tests.support.frames import assert_same
 from integration.tests.support.plans import executed
@@ -79,6 +82,7 @@ PYTHON = [
     (lambda x: x * 2**60, "long", None),
     (lambda x: str(x), "string", None),
     (lambda x: x * x, "long", None),
+    (lambda x, *, n=0: x * n, "long", None),
     (clamped, "long", None),
 ]
 
@@ -89,3 +93,47 @@ def test_properties_of_a_python_udf_come_from_its_source(spark, function, kind, 
     claims = Claims(numbers, {"range": [-50, 49]})
     spark.udf.register("python_udf", udf(function, kind))
     assert property_of(claims.load_python("python_udf(x)").trace("python_udf(x)")) == expected
+
+
+def importing(value):
+    from integration.tests.support.frames import ROWS
+
+    return value % ROWS
+
+
+def test_python_udf_whose_value_is_out_of_sight_is_no_key(spark, table):
+    rows, shared = (
+        spark.sql("SELECT 1L AS id, timestamp'2020-01-01' AS t"),
+        spark.sparkContext.broadcast(7),
+    )
+    for function, column in (
+        (importing, "id"),
+        (lambda t: t.day, "t"),
+        (lambda x: x % shared.value, "id"),
+    ):
+        spark.udf.register("hidden", function, "long")
+        with pytest.raises(IllegalArgumentException, match="cannot be told from other code"):
+            table.create(rows, hashBy=f"hidden({column})")
+    shared.destroy()
+    assert rows.select(udf(lambda x: x + 1, "long")("id")).first()[0] == 2
+
+
+def test_digest_sees_through_a_cache_and_into_attributes():
+    def cached(by):
+        helper = lru_cache(lambda value: value % by)
+        return lambda value: helper(value)
+
+    def with_attribute(by):
+        def function(value):
+            return value % function.by
+
+        function.by = by
+        return function
+
+    for make in (cached, with_attribute):
+        assert digest_of(make(7)) == digest_of(make(7)) != digest_of(make(5))
+
+
+def test_python_udfs_share_their_workers(spark):
+    environments = [udf(function)._unwrapped._judf.func().envVars() for function in (tagged, clamped)]
+    assert environments[0].equals(environments[1])

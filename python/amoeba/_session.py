@@ -74,3 +74,14 @@ def _add_to_running_jvm(listed: str | None) -> str | None:
         running: Any = SparkContext._active_spark_context._jsc
         running.addJar(_JAR.as_uri())
     return listed or jvm.java.lang.System.getProperty("spark.jars")
+
+
+def static_method(spark: SparkSession, owner: str, name: str) -> Any:
+    """Of a class in the package `io.amoeba`."""
+    jvm: Any = spark._jvm
+    method = getattr(getattr(jvm.io.amoeba, owner), name)
+    if type(method).__name__ == "JavaPackage":  # How Py4J says that there is no such class.
+        raise RuntimeError(
+            "Amoeba's jar is not in this session: build the session with amoeba.configure()"
+        )
+    return method

@@ -8,6 +8,8 @@ from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
+from amoeba._session import static_method
+
 
 class AmoebaTable:
     """Inspects and maintains a table. Each call works on the table as it is then.
@@ -114,13 +116,7 @@ class AmoebaTable:
 
 
 def _call_static(spark: SparkSession, name: str, *arguments: str) -> Any:
-    jvm: Any = spark._jvm
-    method = getattr(jvm.io.amoeba.AmoebaTable, name)
-    if type(method).__name__ == "JavaPackage":  # How Py4J says that there is no such class.
-        raise RuntimeError(
-            "Amoeba's jar is not in this session: build the session with amoeba.configure()"
-        )
-    return method(spark._jsparkSession, *arguments)
+    return static_method(spark, "AmoebaTable", name)(spark._jsparkSession, *arguments)
 
 
 def _sql(predicate: str, role: str = "a predicate") -> str:

@@ -1,14 +1,21 @@
-"""Measure what a stored key and the planner do for joins, pipelines and TPC-H."""
+"""Measure what stored keys, the planner and the advisor do for joins and aggregations."""
 
 import argparse
 import tempfile
 from pathlib import Path
 
-from integration.bench.joins import pipelines, stored, tpch_queries
+from integration.bench.joins import advice, pipelines, stored, tpch_queries, workflows
 from integration.bench.paths import FOLDER
 from integration.session import local_spark
 
-_PARTS = {"stored": stored.compare, "pipelines": pipelines.compare, "tpch": tpch_queries.compare}
+_PARTS = {
+    "stored": stored.compare,
+    "pipelines": pipelines.compare,
+    "tpch": tpch_queries.compare,
+    "methods": advice.compare_methods,
+    "advised": advice.compare_in_spark,
+    "workflows": workflows.compare,
+}
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ from pyspark.sql.functions import expr
 from integration.bench import tpch
 from integration.bench.joins.contest import Entrant, as_amoeba, as_parquet, contest
 
-_AUTHOR = "get_json_object(line, '$.author')"
+AUTHOR = "get_json_object(line, '$.author')"
 
 # As many as Amoeba takes for tables of this size.
 _BUCKETS = 16
@@ -25,6 +25,19 @@ def compare(spark: SparkSession, scale: float, folder: Path) -> Iterator[str]:
     columns = ["l_orderkey", "l_extendedprice", "l_discount", "o_custkey", "o_orderdate"]
     yield from contest(spark, "`lineitem` and `orders`", _entrants(sides, columns, folder))
 
+    comments, authors = comments_and_authors(spark, scale)
+    sides = {"comments": (comments, AUTHOR), "authors": (authors, "name")}
+    columns = ["line", "profile", "karma"]
+    yield from contest(spark, "A key inside JSON text", _entrants(sides, columns, folder))
+
+    sides = {
+        "keyed": (comments.withColumn("author", expr(AUTHOR)), "author"),
+        "named": sides["authors"],
+    }
+    yield from contest(spark, "That key copied to a column", _entrants(sides, columns, folder))
+
+
+def comments_and_authors(spark: SparkSession, scale: float) -> tuple[DataFrame, DataFrame]:
     people = int(1_000_000 * scale)
     author = f"'author', concat('user', pmod(xxhash64(id), {people}))"
     body = "'body', concat_ws(' ', md5(string(id)), sha1(string(id))), 'score', id % 97"
@@ -32,15 +45,7 @@ def compare(spark: SparkSession, scale: float, folder: Path) -> Iterator[str]:
     authors = spark.range(people).selectExpr(
         "concat('user', id) AS name", "md5(string(id)) AS profile", "id % 1000 AS karma"
     )
-    sides = {"comments": (comments, _AUTHOR), "authors": (authors, "name")}
-    columns = ["line", "profile", "karma"]
-    yield from contest(spark, "A key inside JSON text", _entrants(sides, columns, folder))
-
-    sides = {
-        "keyed": (comments.withColumn("author", expr(_AUTHOR)), "author"),
-        "named": sides["authors"],
-    }
-    yield from contest(spark, "That key copied to a column", _entrants(sides, columns, folder))
+    return comments, authors
 
 
 def _entrants(

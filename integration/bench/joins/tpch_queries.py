@@ -29,16 +29,14 @@ _PLANNINGS = 15
 
 
 def compare(spark: SparkSession, scale: float, folder: Path) -> Iterator[str]:
-    queries = _queries()
-    tpch.generate(folder, scale, _KEYS)
-    plain = {name: spark.read.parquet(f"file:{folder}/{name}.parquet") for name in _KEYS}
+    plain = tables(spark, scale, folder)
     ours = {name: as_amoeba(plain[name], folder / name, hashBy=key) for name, key in _KEYS.items()}
 
     yield "\n| TPC-H | Parquet | Amoeba | Planning, off | Added |\n|---|--:|--:|--:|--:|"
-    for number, sql in enumerate(queries, 1):
+    for number, sql in enumerate(queries(), 1):
         with planner(spark, False):
-            expected, plain_seconds = _answer(spark, sql, plain)
-        rows, seconds = _answer(spark, sql, ours)
+            expected, plain_seconds = answer(spark, sql, plain)
+        rows, seconds = answer(spark, sql, ours)
         if rows != expected:
             raise SystemExit(f"query {number} has another answer than on Parquet")
         turns = [[_planning(spark, sql, on) for on in (False, True)] for _ in range(_PLANNINGS)]
@@ -47,7 +45,13 @@ def compare(spark: SparkSession, scale: float, folder: Path) -> Iterator[str]:
         yield f"| Q{number} | {times} | {off * 1000:.0f} ms | {added * 1000:.1f} ms |"
 
 
-def _queries() -> list[str]:
+def tables(spark: SparkSession, scale: float, folder: Path) -> dict[str, DataFrame]:
+    """As plain Parquet."""
+    tpch.generate(folder, scale, _KEYS)
+    return {name: spark.read.parquet(f"file:{folder}/{name}.parquet") for name in _KEYS}
+
+
+def queries() -> list[str]:
     """As Spark's own tests have them."""
     jar = FOLDER / "jars" / f"spark-sql_2.13-{pyspark.__version__}-tests.jar"
     if not jar.exists():
@@ -58,10 +62,10 @@ def _queries() -> list[str]:
         return [files.read(f"tpch/q{number}.sql").decode() for number in range(1, 23)]
 
 
-def _answer(
-    spark: SparkSession, sql: str, tables: dict[str, DataFrame]
+def answer(
+    spark: SparkSession, sql: str, views: dict[str, DataFrame]
 ) -> tuple[Counter[object], float]:
-    for name, rows in tables.items():
+    for name, rows in views.items():
         rows.createOrReplaceTempView(name)
     start = perf_counter()
     return Counter(spark.sql(sql).collect()), perf_counter() - start

@@ -11,11 +11,11 @@ from pyspark.sql import DataFrame, SparkSession
 from integration.bench.layouts import baselines, drift, queries, tables
 from integration.bench.layouts.datasets import Dataset
 
-_ROUNDS = 2
+_WARM_UP = 10
 
 
 def compare(spark: SparkSession, data: Dataset, seed: int, folder: Path) -> Iterator[str]:
-    """Each drifted query collects its rows. The systems take turns, after a round to warm up."""
+    """Each drifted query collects its rows. The systems take turns, after a few to warm up."""
     history, future, _ = drift.draw(data, "uniform", seed)
     chosen = drift.options(data, history) | {"drift": str(queries.DRIFT)}
     tables.load(spark, data.file, folder / "amoeba", chosen)
@@ -28,19 +28,20 @@ def compare(spark: SparkSession, data: Dataset, seed: int, folder: Path) -> Iter
         ),
         "Plain Parquet": spark.read.parquet(f"file:{data.file}"),
     }
-    filters, expected = drift.filters(data, future), baselines.matches(data.points, future)
+    queried = list(
+        zip(drift.filters(data, future), baselines.matches(data.points, future), strict=True)
+    )
     seconds = dict.fromkeys(frames, 0.0)
-    for turn in range(1 + _ROUNDS):
+    for turn, (sql, count) in enumerate([*queried[:_WARM_UP], *queried]):
         for name, frame in frames.items():
             start = perf_counter()
-            counts = [len(frame.where(sql).collect()) for sql in filters]
-            seconds[name] += perf_counter() - start if turn else 0
-            if counts != expected:
-                raise SystemExit(f"{name} gave other rows than the queries select")
+            if len(frame.where(sql).collect()) != count:
+                raise SystemExit(f"{name} gave other rows than a query selects")
+            seconds[name] += perf_counter() - start if turn >= _WARM_UP else 0
 
     yield f"\n| {data.name}, uniform, drift of 1% | Mean query |\n|---|--:|"
     for name, total in seconds.items():
-        yield f"| {name} | {1000 * total / _ROUNDS / len(filters):,.0f} ms |"
+        yield f"| {name} | {1000 * total / len(queried):,.0f} ms |"
 
 
 def _stored(spark: SparkSession, data: Dataset, blocks: baselines.Blocks, file: Path) -> DataFrame:

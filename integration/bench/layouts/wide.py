@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from time import perf_counter
 
 from pyspark.sql import SparkSession
 
@@ -25,15 +24,12 @@ def compare(spark: SparkSession, source: Path, seed: int, folder: Path) -> Itera
         "No option": {},
         "`replicas=3`": {"replicas": "3"},
         f"`workload` of {_STATED} filters": workload,
-        "Both": workload | {"replicas": "3"},
     }
-    yield "\n| Wide TPC-H | Load | Unseen filters | Random ranges |\n|---|--:|--:|--:|"
+    yield "\n| Wide TPC-H | Unseen filters | Random ranges |\n|---|--:|--:|"
     for name, options in layouts.items():
-        start = perf_counter()
         table = tables.load(spark, source, folder, options)
-        seconds = perf_counter() - start
         unseen, other = (
             tables.rows_read(table, filters) / reference.rows
             for filters in (unseen_filters(seed), random)
         )
-        yield f"| {name} | {seconds:.0f} s | {unseen:.1%} | {other:.1%} |"
+        yield f"| {name} | {unseen:.1%} | {other:.1%} |"

@@ -3,16 +3,15 @@
 import functools
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+from pyspark import SparkContext
 from pyspark.sql.udf import UserDefinedFunction
 from pyspark.util import PythonEvalType
 
 from amoeba._udf.body import bodies_of
 from amoeba._udf.digest import digest_of
-
-# Among the function's environment variables, which go wherever its expression does.
-_NOTES = "AMOEBA_UDF"
 
 
 def describe_new_udfs() -> None:
@@ -27,20 +26,21 @@ def describe_new_udfs() -> None:
     @functools.wraps(create, assigned=("__doc__",))
     def create_described(udf: UserDefinedFunction, function: Callable[..., Any]) -> Any:
         made = create(udf, function)
-        made.func().envVars().put(_NOTES, json.dumps(_notes(udf, function)))
+        # A function that defeats the analysis runs as it always did. So does one with no jar.
+        with suppress(Exception):
+            jvm: Any = SparkContext._jvm
+            jvm.io.amoeba.internal.function.Udfs.describe(
+                made.func(), json.dumps(_notes(udf, function))
+            )
         return made
 
     setattr(UserDefinedFunction, "_create_judf", create_described)  # noqa: B010
 
 
 def _notes(udf: UserDefinedFunction, function: Callable[..., Any]) -> dict[str, Any]:
-    """Empty for a function that defeats the analysis, which then runs as it always did."""
-    try:
-        # Through pandas, a column of integers with a NULL in it arrives as floats.
-        is_plain = udf.evalType == PythonEvalType.SQL_BATCHED_UDF
-        return {
-            "digest": digest_of(function, udf.evalType, udf.returnType.json()),
-            "bodies": bodies_of(function, udf.returnType.typeName()) if is_plain else {},
-        }
-    except Exception:
-        return {}
+    # Through pandas, a column of integers with a NULL in it arrives as floats.
+    is_plain = udf.evalType == PythonEvalType.SQL_BATCHED_UDF
+    return {
+        "digest": digest_of(function, udf.evalType, udf.returnType.json()),
+        "bodies": bodies_of(function, udf.returnType.typeName()) if is_plain else {},
+    }

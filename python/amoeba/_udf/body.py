@@ -85,7 +85,7 @@ class _Reader:
     def __init__(self, function: FunctionType, node: ast.Lambda | ast.FunctionDef, kind: str):
         code = function.__code__
         size = sum(isinstance(part, ast.expr) for part in ast.walk(node))
-        if code.co_argcount != 1 or size > _MAX_NODES:
+        if code.co_argcount != 1 or code.co_kwonlyargcount or size > _MAX_NODES:
             raise _NotUnderstood
         self._argument = code.co_varnames[0]
         self._locals: dict[str, Term] = {self._argument: {"type": kind, "key": 0}}

@@ -4,15 +4,19 @@ Its name, its file and its line numbers do not count, so the same function match
 application. An installed library counts by name, and Python itself by its version.
 """
 
+import dis
 import hashlib
 import io
 import pickle
 import site
 import sys
 import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
+
+from pyspark import Broadcast
 
 _MAX_BYTES = 16 << 20
 _LIBRARIES = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
@@ -22,7 +26,7 @@ _BOOKKEEPING = {"__dict__", "__doc__", "__firstlineno__", "__module__", "__weakr
 
 
 def digest_of(*values: object) -> str:
-    """Raises if some value cannot be pickled, or all are too large."""
+    """Raises if some code or value is out of sight, or all are too large."""
     sink = _Sink()
     _Describer(sink).dump((sys.version_info[:2], values))
     return sink.digest.hexdigest()
@@ -51,6 +55,9 @@ class _Describer(pickle.Pickler):
 
     def persistent_id(self, value: object) -> Any:
         """A list to stand for the value, whose items come back here."""
+        if isinstance(value, Broadcast):
+            # Its pickle has only its number, and pickling it ties it to the next UDF.
+            raise ValueError("a function refers to a broadcast variable")
         if isinstance(value, CodeType):
             return [value.co_code, value.co_consts, value.co_names, value.co_argcount,
                     getattr(value, "co_exceptiontable", b"")]  # fmt: skip
@@ -63,7 +70,7 @@ class _Describer(pickle.Pickler):
         if isinstance(value, property):
             return ["property", value.fget]
         if not isinstance(value, FunctionType | type | ModuleType):
-            return None
+            return _named_object(value) if callable(value) else None
         if _is_installed(value):
             return _library_name(value)
         if value in self._seen:
@@ -77,14 +84,41 @@ class _Describer(pickle.Pickler):
         return [value.__bases__, members]
 
 
+def _named_object(value: Any) -> list[Any] | None:
+    """Some pickle as their names alone, as a function under `lru_cache` does."""
+    if hasattr(value, "__wrapped__"):
+        return [type(value), value.__wrapped__]
+    if hasattr(value, "__qualname__") and not _is_installed(type(value)):
+        return [type(value), vars(value)]
+    return None
+
+
+def _check_imports(code: CodeType) -> None:
+    """A module that a function imports for itself must be a library, since nothing here runs it."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for position, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            name, is_relative = step.argval.partition(".")[0], steps[position - 2].argval != 0
+            if is_relative or not (
+                name in sys.stdlib_module_names
+                or _is_in_library(getattr(find_spec(name), "origin", None))
+            ):
+                raise ValueError(f"a function imports {name}")
+
+
+def _is_in_library(file: str | None) -> bool:
+    return file is not None and any(Path(file).is_relative_to(folder) for folder in _LIBRARIES)
+
+
 def _contents(function: FunctionType) -> list[Any]:
     names = _names(function.__code__)
     used = {name: function.__globals__[name] for name in names if name in function.__globals__}
     defaults = function.__defaults__, function.__kwdefaults__
-    return [function.__code__, used, function.__closure__, defaults]
+    return [function.__code__, used, function.__closure__, defaults, vars(function)]
 
 
 def _names(code: CodeType) -> list[str]:
+    _check_imports(code)
     nested = (one for one in code.co_consts if isinstance(one, CodeType))
     return [*code.co_names, *(name for one in nested for name in _names(one))]
 
@@ -101,7 +135,7 @@ def _is_installed(value: FunctionType | type | ModuleType) -> bool:
     file = getattr(module, "__file__", None)
     if file is None:
         return module.__name__.partition(".")[0] in sys.stdlib_module_names
-    return any(Path(file).is_relative_to(folder) for folder in _LIBRARIES)
+    return _is_in_library(file)
 
 
 def _library_name(value: FunctionType | type | ModuleType) -> list[Any]:

@@ -174,6 +174,14 @@ impl Term {
         }
     }
 
+    /// From left to right.
+    pub(crate) fn columns(&self) -> Vec<u32> {
+        match &self.node {
+            Node::Column(column) => vec![*column],
+            _ => self.call().iter().flat_map(|call| &call.args).flat_map(Self::columns).collect(),
+        }
+    }
+
     /// As a function of one of its parts.
     pub(crate) fn over(&self, part: &Self) -> Self {
         self.replaced(&|inner| (inner == part).then(|| Self::key(0, &part.kind)))

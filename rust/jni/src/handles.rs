@@ -9,6 +9,7 @@ use amoeba_table::write::{BucketWriter, Claim, Router, Staged, Stager};
 use amoeba_table::{Error, Result};
 use parking_lot::Mutex;
 
+use crate::advising::Advising;
 use crate::batch::Exporter;
 use crate::unsafe_row::RowDecoder;
 
@@ -17,6 +18,7 @@ pub(crate) enum Object {
     Router(Box<Router>),
     Writer(Box<BucketWriter>),
     Reader(Box<Exporter>),
+    Advising(Advising),
     Claim { _locks: Box<Claim> },
 }
 
@@ -60,6 +62,10 @@ impl Object {
     pub(crate) fn finish_staging(&mut self) -> Result<Option<Staged>> {
         let Self::Stager(stager, _) = self else { return is_not("a stager") };
         stager.take().map_or_else(|| is_not("an open stager"), |stager| stager.finish())
+    }
+
+    pub(crate) fn advising(&self) -> Result<&Advising> {
+        if let Self::Advising(advising) = self { Ok(advising) } else { is_not("an advisor") }
     }
 
     pub(crate) fn router(&mut self) -> Result<&mut Router> {

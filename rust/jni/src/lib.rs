@@ -3,9 +3,11 @@
 //! These are the native methods of `io.amoeba.internal.jni.Native`. Rows cross in bulk. All else is
 //! a JSON [`request::Request`] and its reply.
 
+mod advising;
 mod batch;
 mod failure;
 mod handles;
+mod history;
 mod memory;
 mod request;
 mod tables;

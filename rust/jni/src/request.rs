@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use amoeba_advisor::history::{History, Run};
+use amoeba_advisor::schema::Problem;
 use amoeba_advisor::{Knowledge, Term};
 use amoeba_layout::{ColumnId, Filter, Predicate};
 use amoeba_table::meta::{AsOf, KeyChange, Snapshot, WriteId};
@@ -17,10 +19,11 @@ use amoeba_table::{Alteration, Error, Given, Location, Options, Result, Table, T
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::advising::Advising;
 use crate::batch::Exporter;
 use crate::handles::{self, Object};
 use crate::unsafe_row::RowDecoder;
-use crate::{memory, tables};
+use crate::{history, memory, tables};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -29,6 +32,11 @@ pub(crate) enum Request {
     Usage {},
     Advise(Box<amoeba_advisor::exchange::Request>),
     Trace { term: Term, knowledge: Knowledge },
+    RecordRun { history: Location, run: Box<Run> },
+    ChooseKey { history: Location, signature: String, time: i64, refused: Vec<String> },
+    Mix { history: Location },
+    StartAdvising { history: Option<Location>, problem: Problem },
+    Advising { handle: i64, seconds: Option<f64> },
     Table { location: Location, request: Box<TableRequest> },
     Progress { handle: i64 },
     FinishStaging { handle: i64 },
@@ -116,6 +124,7 @@ pub(crate) enum TableRequest {
         staged: Vec<Staged>,
         workload: Option<Vec<Filter>>,
         key_change: KeyChange,
+        key_note: Option<String>,
         edit: Option<Edit>,
         transaction: Option<Transaction>,
     },
@@ -196,6 +205,19 @@ pub(crate) fn answer(request: &[u8]) -> Result<Vec<u8>> {
         }
         Request::Advise(request) => reply(amoeba_advisor::exchange::advise(*request)),
         Request::Trace { term, knowledge } => reply(knowledge.trace_to_column(&term)),
+        Request::RecordRun { history, run } => reply(history::at(history).record(*run)?),
+        Request::ChooseKey { history, signature, time, refused } => {
+            reply(history::at(history).choose((&signature, time), &refused)?)
+        }
+        Request::Mix { history } => {
+            reply(History::new(history::at(history).runs.read()?.iter()).mix())
+        }
+        Request::StartAdvising { history, problem } => {
+            open(Object::Advising(Advising::start(problem, history.map(history::at))))
+        }
+        Request::Advising { handle, seconds } => {
+            reply(handles::get(handle)?.lock().advising()?.next(seconds)?)
+        }
         Request::Table { location, request } => answer_for(tables::at(location), *request),
         Request::Progress { handle } => reply(handles::get(handle)?.lock().reader()?.progress()),
         Request::FinishStaging { handle } => reply(handles::get(handle)?.lock().finish_staging()?),
@@ -263,10 +285,10 @@ fn answer_for(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>> {
             stager.within = within;
             open(Object::Stager(Some(stager), RowDecoder::new(schema, input)))
         }
-        Ask::PlanLoad { mut load, staged, workload, key_change, edit, transaction } => {
+        Ask::PlanLoad { mut load, staged, workload, key_change, key_note, edit, transaction } => {
             load.workload = predicates(workload).unwrap_or(load.workload);
             load.options.transaction = transaction.or(load.options.transaction);
-            reply(table.plan_load(Load { key_change, edit, ..load }, &staged)?)
+            reply(table.plan_load(Load { key_change, key_note, edit, ..load }, &staged)?)
         }
         Ask::Affected { snapshot, filter } => {
             let predicate = filter.to_predicate();

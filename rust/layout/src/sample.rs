@@ -110,6 +110,14 @@ impl Sample {
         sampled as f64 * self.scale
     }
 
+    /// The share of the rows that have a column's most common value.
+    pub fn top_share(&self, column: ColumnId) -> f64 {
+        let mut ranks = self.column(column).map(|ranked| ranked.ranks.clone()).unwrap_or_default();
+        ranks.sort_unstable();
+        ranks.chunk_by(PartialEq::eq).map(<[_]>::len).max().unwrap_or(0) as f64
+            / self.rows.max(1) as f64
+    }
+
     pub(crate) fn column_ids(&self) -> impl Iterator<Item = ColumnId> {
         self.columns.keys().copied()
     }

@@ -58,6 +58,7 @@ fn apply(
             let before = next.schema.clone();
             let detail = next.schema.change(path, change, &mut next.last_column_id)?;
             next.check_key_survives(&before)?;
+            next.rename_key(&before);
             follow_columns(next, &before)?;
             detail
         }

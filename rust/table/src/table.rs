@@ -3,13 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use parking_lot::Mutex;
+use amoeba_layout::adapt::Query;
 
 use crate::adapt::Memory;
 use crate::locks::Locks;
-use crate::query_log::QueryLog;
+use crate::meta::paths::QUERIES;
 use crate::storage::{Folder, Storage};
-use crate::{Host, Location, SystemHost};
+use crate::{Host, Journal, Location, SystemHost, query_log};
 
 /// A table's folder, which need not hold a table yet. It can be shared between threads.
 pub struct Table {
@@ -21,7 +21,7 @@ pub struct Table {
     pub(crate) instance: u64,
     /// Where the newest snapshot was last found.
     pub(crate) last_shelf: AtomicU64,
-    pub(crate) query_log: Mutex<QueryLog>,
+    pub(crate) query_log: Journal<Query>,
     pub(crate) adaptation: Memory,
 }
 
@@ -33,12 +33,17 @@ impl Table {
     pub fn new(storage: Arc<dyn Storage>, locks: Arc<dyn Locks>, host: Arc<dyn Host>) -> Self {
         static INSTANCES: AtomicU64 = AtomicU64::new(0);
         Self {
+            query_log: Journal::new(
+                Folder(storage.clone()),
+                host.clone(),
+                QUERIES,
+                query_log::MAX_FILES,
+            ),
             folder: Folder(storage),
             locks,
             host,
             instance: INSTANCES.fetch_add(1, Ordering::Relaxed),
             last_shelf: AtomicU64::new(0),
-            query_log: Mutex::default(),
             adaptation: Memory::default(),
         }
     }

@@ -9,10 +9,14 @@ use crate::{Knowledge, Node, Term};
 /// A table is read as fewer partitions to match another's, but not if it then has so many times fewer tasks.
 const MOST_COALESCED: u32 = 8;
 
+/// Rows are not shuffled into fewer partitions than were planned, if each would then be larger than this.
+const MOST_PARTITION_BYTES: f64 = 256e6;
+
 pub(super) struct Outcome {
     pub(super) advice: Advice,
     /// Twins count once.
     pub(super) shuffles: usize,
+    pub(super) shuffled: Vec<(usize, usize)>,
 }
 
 /// What is known of an operator's rows.
@@ -45,6 +49,7 @@ struct Pass<'a> {
     knowledge: &'a Knowledge,
     advice: Advice,
     shuffles: BTreeSet<(Option<usize>, Vec<Term>, u32)>,
+    shuffled: Vec<(usize, usize)>,
 }
 
 /// The operators that are `redefined` shuffle by those functions of their keys, if at all.
@@ -53,7 +58,13 @@ pub(super) fn propagate(
     knowledge: &Knowledge,
     redefined: &BTreeMap<usize, Vec<Term>>,
 ) -> Outcome {
-    let mut pass = Pass { plan, knowledge, advice: Advice::default(), shuffles: BTreeSet::new() };
+    let mut pass = Pass {
+        plan,
+        knowledge,
+        advice: Advice::default(),
+        shuffles: BTreeSet::new(),
+        shuffled: Vec::new(),
+    };
     let mut known: Vec<Properties> = Vec::new();
     for (position, operator) in plan.operators.iter().enumerate() {
         let mut inputs: Vec<Properties> =
@@ -66,7 +77,7 @@ pub(super) fn propagate(
         }
         known.push(output(position, operator, inputs));
     }
-    Outcome { shuffles: pass.shuffles.len(), advice: pass.advice }
+    Outcome { shuffles: pass.shuffles.len(), shuffled: pass.shuffled, advice: pass.advice }
 }
 
 fn output(position: usize, operator: &Operator, inputs: Vec<Properties>) -> Properties {
@@ -148,6 +159,7 @@ impl Pass<'_> {
                 placement.keys.iter().filter_map(|key| self.knowledge.express(key, &input.need));
             let twin = input.shuffle.as_ref().map(|shuffle| shuffle.twin);
             self.shuffles.insert((twin, function.collect(), placement.parts));
+            self.shuffled.push((position, index));
             let placements = vec![Held { placement, offered_by: None, is_trusted }];
             *known = Properties { placements, bytes: known.bytes, ..Properties::default() };
         }
@@ -182,7 +194,15 @@ impl Pass<'_> {
                 // Fewer or coarser keys than the join's could be skewed on the other side.
                 let is_own_keys = way.function.len() == other.need.len()
                     && way.function.iter().all(|term| matches!(term.node, Node::Key(_)));
+                let (parts, bytes) = (way.held.placement.parts, inputs[1 - side].bytes);
+                let has_room = bytes
+                    <= inputs[side].bytes.max(f64::from(parts) * MOST_PARTITION_BYTES)
+                    || other
+                        .shuffle
+                        .as_ref()
+                        .is_some_and(|planned| planned.placement.parts <= parts);
                 !way.held.placement.ranged
+                    && has_room
                     && (is_own_keys || way.held.is_trusted)
                     && way.function.iter().all(|term| {
                         self.knowledge.can_build(term) && self.knowledge.is_total(term, &other.need)

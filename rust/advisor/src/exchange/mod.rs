@@ -9,6 +9,8 @@ mod backward;
 mod forward;
 mod order;
 mod plan;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 
@@ -92,6 +94,11 @@ pub fn advise(request: Request) -> Advice {
     }
     let is_better = best.shuffles < plan.shuffles() || !best.advice.needless_sorts.is_empty();
     Advice { is_better, wanted, ..best.advice }
+}
+
+/// The operators and inputs that are still shuffled, if no key is redefined.
+pub(crate) fn shuffled_inputs(plan: &Plan) -> Vec<(usize, usize)> {
+    forward::propagate(plan, &Knowledge::default(), &BTreeMap::new()).shuffled
 }
 
 /// A stage takes as long as its largest partition, so no key may have more than one slot's share of

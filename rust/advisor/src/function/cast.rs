@@ -7,6 +7,9 @@ use crate::{Call, Mode, Type};
 
 const MICROS_PER_DAY: i128 = 86_400_000_000;
 
+/// From 1582-10-15 to 9999-12-31. Spark's legacy formatter spells some other days alike.
+const PLAIN_DAYS: (i128, i128) = (-141_427, 2_932_896);
+
 pub(super) fn step(call: &Call, (from, to): (&Type, &Type), domain: Domain) -> Option<Step> {
     let (rising, unknown) = (Trace::weakly(Increasing), Domain::default());
     let total = |trace, domain| Some(Step { trace, total: true, domain });
@@ -28,7 +31,7 @@ pub(super) fn step(call: &Call, (from, to): (&Type, &Type), domain: Domain) -> O
             )
         }
         ("float", "double") | ("string", "binary") => total(Trace::IDENTITY, domain),
-        (_, "string") if from.is_integer() || from.is("date") => {
+        (_, "string") if from.is_integer() || from.is("date") && within(PLAIN_DAYS) => {
             total(Trace::ONE_TO_ONE, Domain { is_text: true, ..unknown })
         }
         ("timestamp" | "timestamp_ntz", "date") => {

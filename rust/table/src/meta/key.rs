@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use amoeba_layout::{ColumnId, Columns};
+use amoeba_layout::{ColumnId, Columns, Sample};
 use arrow_array::cast::AsArray;
 use arrow_array::types::Int32Type;
 use arrow_array::{Int32Array, new_null_array};
@@ -35,6 +35,9 @@ pub struct KeyDefinition {
     pub signature: serde_json::Value,
     /// What the engine builds it from again: names of functions, and no code.
     pub recipe: serde_json::Value,
+    /// Whether it was chosen from the history. No user asked for it, so it gives way to anything.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_automatic: bool,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -96,6 +99,11 @@ impl HashKey {
         Self { parts: self.parts.or((bytes > 0).then_some(by_size as u32)), ..self.clone() }
     }
 
+    /// Whether one part has an eighth of the rows more than its share.
+    pub(crate) fn is_skewed(&self, sample: &Sample) -> bool {
+        sample.top_share(HASH) > 0.125 + 1.0 / f64::from(self.parts.unwrap_or(1))
+    }
+
     pub(crate) fn part(&self, number: u32) -> Option<HashPart> {
         Some(HashPart { key: self.id, of: self.parts?, number })
     }
@@ -131,9 +139,25 @@ impl Snapshot {
         self.key.is_some() && self.trees.iter().all(|tree| self.part_of(tree).is_some())
     }
 
-    /// Fails if a change of columns would change what the key means.
-    pub(crate) fn check_key_survives(&self, before: &crate::schema::Schema) -> Result<()> {
+    /// The text of a key that is one column follows its name. Any other stays as it was typed.
+    pub(crate) fn rename_key(&mut self, before: &crate::schema::Schema) {
         let Some(KeyDefinition { text, columns, .. }) =
+            self.key.as_mut().map(|key| &mut key.definition)
+        else {
+            return;
+        };
+        let fields = columns.first().and_then(|id| before.column(*id).zip(self.schema.column(*id)));
+        if let Some((_, new)) =
+            fields.filter(|(old, new)| old.name != new.name && old.name == text.trim_matches('`'))
+        {
+            *text = format!("`{}`", new.name.replace('`', "``"));
+            self.properties.entry("hashBy".into()).and_modify(|typed| typed.clone_from(text));
+        }
+    }
+
+    /// Fails if a change of columns would change what a user's key means. An automatic one goes.
+    pub(crate) fn check_key_survives(&mut self, before: &crate::schema::Schema) -> Result<()> {
+        let Some(KeyDefinition { text, columns, is_automatic, .. }) =
             self.key.as_ref().map(|key| &key.definition)
         else {
             return Ok(());
@@ -147,6 +171,10 @@ impl Snapshot {
         };
         match columns.iter().all(is_intact) {
             true => Ok(()),
+            false if *is_automatic => {
+                self.key = None;
+                Ok(())
+            }
             false => Err(Error::Invalid(format!(
                 "the table is stored by {text}, which uses that column: unset hashBy first"
             ))),

@@ -54,6 +54,8 @@ pub struct Options {
     pub adapt: AdaptMode,
     /// `None` to follow the table's size.
     pub block_rows: Option<u64>,
+    /// A join broadcasts the table if it reads no more of it than this.
+    pub broadcast_bytes: u64,
     pub bucket_bytes: u64,
     /// `None` to estimate it.
     pub drift: Option<f64>,
@@ -82,6 +84,7 @@ impl Default for Options {
         Self {
             adapt: AdaptMode::Auto,
             block_rows: None,
+            broadcast_bytes: 0,
             bucket_bytes: 128 << 20,
             drift: None,
             hash_by: None,
@@ -144,6 +147,10 @@ impl Options {
             "blockRows" => {
                 let rows = value.parse().ok().filter(|rows| (1..=10_000_000).contains(rows));
                 self.block_rows = Some(rows.ok_or("a whole number from 1 to 10000000")?);
+            }
+            "broadcastBytes" => {
+                self.broadcast_bytes =
+                    size(value, 0..=8 << 30).ok_or("a size from 0 to 8g, such as 64m")?;
             }
             "bucketBytes" => {
                 self.bucket_bytes =

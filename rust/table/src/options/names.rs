@@ -3,14 +3,16 @@
 use super::{Given, Properties};
 use crate::{Error, Result};
 
-const NAMES: [&str; 23] = [
+const NAMES: [&str; 25] = [
     "adapt",
     "blockRows",
+    "broadcastBytes",
     "bucketBytes",
     "drift",
     "hashBuckets",
     "hashBy",
     "hdfsReplication",
+    "history",
     "mergeSchema",
     "planner",
     "redundancy",
@@ -64,7 +66,7 @@ pub(super) fn recognize(typed: &Properties) -> Result<Properties> {
 pub(super) fn is_kept(name: &str) -> bool {
     !LOGIN_OPTIONS.contains(&name)
         && !CALL_OPTIONS.contains(&name)
-        && !["mergeSchema", "planner"].contains(&name)
+        && !["history", "mergeSchema", "planner"].contains(&name)
 }
 
 /// The properties and the options of a call that its table keeps.

@@ -115,6 +115,9 @@ impl Table {
         } else {
             next.key = job.key.clone();
         }
+        if let Some(note) = &load.key_note {
+            next.change.detail = note.clone();
+        }
         next.hints = load.hints.clone();
         next.properties = load.inherited(base);
         next.properties.extend(load.properties.clone());

@@ -37,6 +37,8 @@ pub struct Load {
     /// [`Options::hash_by`]. If there is a key after both, rows must be staged with its hash.
     pub key: Option<HashKey>,
     pub key_change: KeyChange,
+    /// What the engine says of the key that it chose, or did not, for the table's history.
+    pub key_note: Option<String>,
     pub hints: Vec<ColumnId>,
     /// Whether it defines the table anew, and so inherits no property.
     pub defines: bool,
@@ -116,6 +118,7 @@ impl Table {
             workload: Vec::new(),
             key: None,
             key_change: KeyChange::Keep,
+            key_note: None,
             defines: given.properties.is_some(),
             table: base.as_ref().and_then(|base| base.id),
             extends,
@@ -130,6 +133,8 @@ impl Table {
             Some(base) if load.is_committed_in(&base) => return Ok(None),
             Some(base) if !load.defines && load.keeps_columns_of(&base) => {
                 (load.workload, load.key) = (base.workload, base.key);
+                // An overwrite chooses anew.
+                load.key.take_if(|key| key.definition.is_automatic && mode == SaveMode::Overwrite);
                 load.hints = if load.hints.is_empty() { base.hints } else { load.hints };
             }
             _ => {}
@@ -154,7 +159,7 @@ impl Table {
             staged.iter().map(Staged::sampled).chain(taken).unzip();
         let bytes = sources.iter().map(|source| source.memory_bytes).sum();
         let key = load.key_change.applied(load.key.as_ref(), load.options.hash_buckets, load.write);
-        let blueprint = Blueprint {
+        let mut blueprint = Blueprint {
             schema: &load.schema,
             options: &load.options,
             hints: &load.hints,
@@ -164,10 +169,17 @@ impl Table {
             sources,
         };
         let sample = blueprint.sample(self, &samples, false)?;
+        let is_chosen = matches!(&load.key_change, KeyChange::Set(key) if key.is_automatic);
+        let skewed = blueprint.key.take_if(|key| is_chosen && key.is_skewed(&sample));
+        let skewed =
+            skewed.map(|key| format!("not stored by {}: it is skewed", key.definition.text));
         let (window, model) = self.learned(base.as_ref());
         let demands = window.demands_with(&model, &load.workload);
         let layout = blueprint.lay_out(&sample, &demands);
-        let purpose = Purpose::Load(Box::new(load.clone()));
+        let purpose = Purpose::Load(Box::new(Load {
+            key_note: skewed.or(load.key_note.clone()),
+            ..load.clone()
+        }));
         let job = blueprint.job(self, purpose, layout, load.options.replicas);
         Ok(Job { write: load.write, untaught: demands.is_empty(), ..job })
     }

@@ -73,6 +73,7 @@ impl Fixture {
                 columns: [rows::A].into(),
                 signature,
                 recipe,
+                is_automatic: false,
             });
         }
         Ok(shipped(load))

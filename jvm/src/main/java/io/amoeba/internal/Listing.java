@@ -73,6 +73,7 @@ public record Listing(StructType readSchema, JsonNode entries) implements LocalS
         : switch (column.dataType().typeName()) {
           case "long" -> value.longValue();
           case "integer" -> value.intValue();
+          case "double" -> value.doubleValue();
           case "timestamp" -> new Timestamp(value.longValue());
           default -> value.textValue();
         };

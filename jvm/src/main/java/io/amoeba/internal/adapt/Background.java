@@ -83,6 +83,11 @@ public final class Background {
         });
   }
 
+  /** Other work for the thread that logs. False if too much is waiting. */
+  public static boolean log(TableRef folder, Runnable work) {
+    return submit(LOGGER, folder, "log queries", work);
+  }
+
   /** Merges small trees if there are enough, and cleans up. */
   public static void afterWrite(SparkContext context, TableRef table, JsonNode options) {
     String scratch = Tasks.scratchFolder();

@@ -1,5 +1,6 @@
 package io.amoeba.internal.adapt;
 
+import io.amoeba.internal.history.History;
 import java.util.Collections;
 import java.util.Map;
 import java.util.Set;
@@ -13,8 +14,11 @@ import org.apache.spark.scheduler.SparkListenerEvent;
 import org.apache.spark.scheduler.SparkListenerJobEnd;
 import org.apache.spark.sql.execution.ui.SparkListenerSQLExecutionEnd;
 
-/** Ends the runs of scans that stopped early, and lets the log catch up as an application ends. */
-final class QueryEnds extends SparkListener {
+/**
+ * Ends the runs of scans that stopped early, records plans in the history, and lets the logs catch
+ * up as an application ends.
+ */
+public final class QueryEnds extends SparkListener {
   private static final String NO_EXECUTION = "";
   private static final long SHUTDOWN_MILLIS = 5000;
 
@@ -23,7 +27,7 @@ final class QueryEnds extends SparkListener {
   /** The runs that some tasks have yet to report on, with the ids of their SQL executions. */
   private static final Map<ScanRuns, String> UNFINISHED = new ConcurrentHashMap<>();
 
-  static void listenTo(SparkContext context) {
+  public static void listenTo(SparkContext context) {
     synchronized (HEARD) {
       if (HEARD.add(context)) {
         context.addSparkListener(new QueryEnds());
@@ -52,6 +56,11 @@ final class QueryEnds extends SparkListener {
   public void onOtherEvent(SparkListenerEvent event) {
     if (event instanceof SparkListenerSQLExecutionEnd ended) {
       end(Long.toString(ended.executionId())::equals);
+      if (ended.qe() != null
+          && ended.executionFailure().isEmpty()
+          && !ended.executionName().contains(History.LOAD)) {
+        History.record(ended.qe(), ended.duration(), null, null);
+      }
     }
   }
 

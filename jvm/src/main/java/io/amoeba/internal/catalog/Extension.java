@@ -1,5 +1,7 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.adapt.QueryEnds;
+import io.amoeba.internal.history.History;
 import io.amoeba.internal.planner.Planner;
 import org.apache.spark.sql.SparkSessionExtensions;
 import org.apache.spark.sql.SparkSessionExtensionsProvider;
@@ -11,6 +13,14 @@ public final class Extension implements SparkSessionExtensionsProvider {
   public BoxedUnit apply(SparkSessionExtensions extensions) {
     extensions.injectHintResolutionRule(MergeSchemaRule::new);
     extensions.injectCheckRule(spark -> new DefaultCatalogCheck(spark)::check);
+    extensions.injectCheckRule(
+        spark ->
+            plan -> {
+              if (History.isSet(spark)) {
+                QueryEnds.listenTo(spark.sparkContext());
+              }
+              return BoxedUnit.UNIT;
+            });
     Planner.addTo(extensions);
     return BoxedUnit.UNIT;
   }

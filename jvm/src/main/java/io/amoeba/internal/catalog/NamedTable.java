@@ -74,7 +74,7 @@ final class NamedTable extends SparkTable {
   }
 
   @Override
-  TableRef table() {
+  public TableRef table() {
     return table;
   }
 

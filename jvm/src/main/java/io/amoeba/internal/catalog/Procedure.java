@@ -5,12 +5,15 @@ import io.amoeba.internal.Listing;
 import io.amoeba.internal.Maintenance;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
+import io.amoeba.internal.advice.Advice;
+import io.amoeba.internal.advice.Question;
 import io.amoeba.internal.translate.Columns;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.BiFunction;
 import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.InternalRow;
@@ -24,38 +27,59 @@ import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 
-/** One of the procedures in {@code system}. Each takes a table's name or path first. */
+/** One of the procedures in {@code system}. */
 public final class Procedure implements UnboundProcedure, BoundProcedure {
   private static final String NAMESPACE = "system";
 
   private interface Action {
-    Listing run(Maintenance table, InternalRow arguments);
+    Listing run(SparkSession spark, InternalRow arguments);
   }
 
-  private final Tables catalog;
   private final String name;
   private final String description;
   private final Action action;
   private final List<ProcedureParameter> parameters = new ArrayList<>();
 
-  private Procedure(Tables catalog, String name, String description, Action action) {
+  private Procedure(String name, String description, Action action) {
     this.description = description;
-    this.catalog = catalog;
     this.name = name;
     this.action = action;
-    parameters.add(ProcedureParameter.in("table", DataTypes.StringType).build());
+  }
+
+  /** One that takes a table's name or path first. */
+  private static Procedure onTable(
+      Tables catalog,
+      String name,
+      String description,
+      BiFunction<Maintenance, InternalRow, Listing> action) {
+    return new Procedure(
+            name,
+            description,
+            (spark, arguments) ->
+                action.apply(table(catalog, spark, arguments.getString(0)), arguments))
+        .required("table");
   }
 
   private static List<Procedure> all(Tables catalog) {
+    DataType texts = DataTypes.createArrayType(DataTypes.StringType);
     return List.of(
-        new Procedure(catalog, "optimize", "Rewrites a whole table", Procedure::optimize)
-            .optional("workload", DataTypes.createArrayType(DataTypes.StringType))
+        new Procedure("advise", "Says which keys to store tables by", Procedure::advise)
+            .optional("queries", texts)
+            .optional("file", DataTypes.StringType)
+            .optional("tables", texts)
+            .optional("broadcast_bytes", DataTypes.LongType)
+            .optional("refine_seconds", DataTypes.DoubleType)
+            .optional("seed", DataTypes.LongType),
+        new Procedure("apply_advice", "Carries out the advice in a view", Procedure::applyAdvice)
+            .required("advice"),
+        onTable(catalog, "optimize", "Rewrites a whole table", Procedure::optimize)
+            .optional("workload", texts)
             .optional("hash_by", DataTypes.StringType)
             .optional("hash_buckets", DataTypes.IntegerType),
-        new Procedure(catalog, "restore", "Brings back an earlier version", Procedure::restore)
+        onTable(catalog, "restore", "Brings back an earlier version", Procedure::restore)
             .optional("version", DataTypes.LongType)
             .optional("timestamp", DataTypes.TimestampType),
-        new Procedure(catalog, "vacuum", "Removes replaced files", Procedure::vacuum)
+        onTable(catalog, "vacuum", "Removes replaced files", Procedure::vacuum)
             .optional("retention_hours", DataTypes.DoubleType)
             .optional("dry_run", DataTypes.BooleanType));
   }
@@ -74,11 +98,19 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
         .orElseThrow(
             () ->
                 new IllegalArgumentException(
-                    "there is no " + name + ": system has optimize, restore and vacuum"));
+                    "there is no "
+                        + name
+                        + ": system has advise, apply_advice, optimize, restore and vacuum"));
   }
 
   private static boolean isSystem(String[] namespace) {
     return namespace.length == 1 && namespace[0].equalsIgnoreCase(NAMESPACE);
+  }
+
+  /** Only the first can be. */
+  private Procedure required(String parameter) {
+    parameters.add(ProcedureParameter.in(parameter, DataTypes.StringType).build());
+    return this;
   }
 
   private Procedure optional(String parameter, DataType type) {
@@ -116,16 +148,14 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
 
   @Override
   public Iterator<Scan> call(InternalRow arguments) {
-    if (arguments.isNullAt(0)) {
+    if (parameters.get(0).defaultValue() == null && arguments.isNullAt(0)) {
       throw new IllegalArgumentException(name + " needs a table's name or path, not NULL");
     }
-    SparkSession spark = SparkSession.active();
-    Maintenance table = table(spark, arguments.getString(0));
-    return List.<Scan>of(action.run(table, arguments)).iterator();
+    return List.<Scan>of(action.run(SparkSession.active(), arguments)).iterator();
   }
 
   /** A name with a namespace is looked up in this catalog first, and any other as a query would. */
-  private Maintenance table(SparkSession spark, String text) {
+  private static Maintenance table(Tables catalog, SparkSession spark, String text) {
     if (text.contains("/") && !text.endsWith("`")) {
       return new Maintenance(spark, TableRef.resolve(spark, text), null);
     }
@@ -138,13 +168,34 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
         .orElseGet(() -> new Maintenance(spark, SparkTable.named(spark, text), text));
   }
 
+  private static List<String> texts(InternalRow arguments, int position) {
+    return arguments.isNullAt(position)
+        ? null
+        : Stream.of(arguments.getArray(position).toObjectArray(DataTypes.StringType))
+            .map(text -> Objects.toString(text, null))
+            .toList();
+  }
+
+  private static Listing advise(SparkSession spark, InternalRow arguments) {
+    return Advice.of(
+        spark,
+        new Question(
+            texts(arguments, 0),
+            arguments.isNullAt(1) ? null : arguments.getString(1),
+            texts(arguments, 2),
+            arguments.isNullAt(3) ? Question.USUAL_BROADCAST_BYTES : arguments.getLong(3),
+            arguments.isNullAt(4) ? 0 : arguments.getDouble(4),
+            arguments.isNullAt(5) ? 0 : arguments.getLong(5)));
+  }
+
+  private static Listing applyAdvice(SparkSession spark, InternalRow arguments) {
+    Advice.apply(spark.table(arguments.getString(0)));
+    return Listing.of("table string", JsonNodeFactory.instance.arrayNode());
+  }
+
   private static Listing optimize(Maintenance table, InternalRow arguments) {
     table.optimize(
-        arguments.isNullAt(1)
-            ? null
-            : Stream.of(arguments.getArray(1).toObjectArray(DataTypes.StringType))
-                .map(predicate -> Objects.toString(predicate, null))
-                .toList(),
+        texts(arguments, 1),
         arguments.isNullAt(2) ? null : arguments.getString(2),
         arguments.isNullAt(3) ? null : arguments.getInt(3));
     return newestVersion(table);

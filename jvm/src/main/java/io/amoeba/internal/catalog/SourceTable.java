@@ -53,7 +53,7 @@ public final class SourceTable extends SparkTable {
   }
 
   @Override
-  TableRef table() {
+  public TableRef table() {
     return table != null ? table : TableRef.resolve(spark(), null);
   }
 

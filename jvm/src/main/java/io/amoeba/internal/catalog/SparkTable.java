@@ -78,7 +78,7 @@ public abstract class SparkTable
     return plan;
   }
 
-  abstract TableRef table();
+  public abstract TableRef table();
 
   /** Readies the table for a call with these options, and returns what an append would be. */
   abstract Intent open(Map<String, String> options);

@@ -3,12 +3,14 @@ package io.amoeba.internal.function;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import com.google.common.collect.MapMaker;
 import io.amoeba.internal.jni.Core;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.UUID;
+import org.apache.spark.api.python.PythonFunction;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.If;
 import org.apache.spark.sql.catalyst.expressions.IsNull;
@@ -19,13 +21,15 @@ import org.apache.spark.sql.catalyst.expressions.PythonUDF;
 import org.apache.spark.sql.catalyst.expressions.ScalaUDF;
 import org.apache.spark.sql.internal.SQLConf;
 import org.apache.spark.sql.types.StringType;
+import org.apache.spark.sql.types.TimestampType;
 
 /**
  * What is known of the UDFs in some expressions: the digests of their code, and their properties.
  */
-final class Udfs {
-  /** Where the Python package leaves a UDF's {@code digest} and {@code bodies}. */
-  private static final String PYTHON_NOTES = "AMOEBA_UDF";
+public final class Udfs {
+  /** By identity. In a function's environment, they would give each UDF workers of its own. */
+  private static final Map<PythonFunction, String> PYTHON_NOTES =
+      new MapMaker().weakKeys().makeMap();
 
   private static final String DECLARED = "spark.amoeba.udf.";
   private static final List<String> PROPERTIES =
@@ -42,6 +46,11 @@ final class Udfs {
   /** Those whose code cannot be read are known only as themselves. */
   private final Map<Object, String> unread = new IdentityHashMap<>();
 
+  /** For the Python package, which gives a function's {@code digest} and {@code bodies} as JSON. */
+  public static void describe(PythonFunction function, String notes) {
+    PYTHON_NOTES.put(function, notes);
+  }
+
   /** The core's {@code Udf}s. */
   JsonNode known() {
     return known;
@@ -54,7 +63,13 @@ final class Udfs {
   /** Null unless it is a UDF. */
   String digestOf(Expression expression) {
     if (expression instanceof PythonUDF udf) {
-      String text = udf.func().envVars().get(PYTHON_NOTES);
+      // Python gets a timestamp in the session's zone or in its worker's.
+      boolean hasTime =
+          udf.exists(
+              part ->
+                  (part == udf || udf.children().contains(part))
+                      && part.dataType().existsRecursively(TimestampType.class::isInstance));
+      String text = hasTime ? null : PYTHON_NOTES.get(udf.func());
       JsonNode notes = Core.parse(text == null ? "{}" : text);
       boolean isOfText = udf.children().exists(one -> one.dataType() instanceof StringType);
       JsonNode body = notes.path("bodies").get(isOfText ? "string" : "unbounded");

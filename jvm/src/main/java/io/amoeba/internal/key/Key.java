@@ -83,7 +83,8 @@ public final class Key {
     if (!terms.isComplete()) {
       throw new IllegalArgumentException(
           "it cannot be told from other code. It must be short, and a UDF in it must be one whose"
-              + " code and captured values can be read: in Python, made after amoeba.configure()");
+              + " code and captured values can be read: in Python, made after amoeba.configure(),"
+              + " with no timestamp, broadcast variable or import of its own");
     }
     ids.forEach(definition.putArray("columns")::add);
   }
@@ -119,7 +120,7 @@ public final class Key {
       if (!key.definition.get("signature").equals(stored.get("signature"))) {
         throw new IllegalArgumentException("its code has changed since the table was written");
       }
-      return key;
+      return stored.path("is_automatic").booleanValue() ? key.automatic(key.mayFail()) : key;
     } catch (Exception error) {
       throw new IllegalArgumentException(
           "the table is stored by "
@@ -129,6 +130,27 @@ public final class Key {
               + ". Register the same function, or give hashBy again and optimize the table",
           error);
     }
+  }
+
+  /** Marks it as chosen from the history. */
+  public Key automatic(boolean mayFail) {
+    definition
+        .put("is_automatic", true)
+        .set("recipe", definition.get("recipe").<ObjectNode>deepCopy().put("may_fail", mayFail));
+    return this;
+  }
+
+  public boolean isAutomatic() {
+    return definition.path("is_automatic").booleanValue();
+  }
+
+  /** Of an automatic key: whether evaluating it could fail on some row. */
+  public boolean mayFail() {
+    return definition.at("/recipe/may_fail").booleanValue();
+  }
+
+  public String text() {
+    return definition.get("text").textValue();
   }
 
   /** The core's {@code KeyChange} for the option {@code hashBy}, which may be null. */

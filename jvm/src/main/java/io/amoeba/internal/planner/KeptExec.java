@@ -8,6 +8,7 @@ import java.util.Optional;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.apache.commons.codec.digest.DigestUtils;
+import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.rdd.RDD;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.Attribute;
@@ -153,7 +154,16 @@ public final class KeptExec extends SparkPlan {
 
   @Override
   public RDD<InternalRow> doExecute() {
-    return child.execute();
+    RDD<InternalRow> rows = child.execute();
+    // A shuffle by ranges makes fewer partitions than it says, if it finds too few values.
+    int missing =
+        keys.isEmpty() ? 0 : outputPartitioning().numPartitions() - rows.getNumPartitions();
+    return missing <= 0
+        ? rows
+        : rows.union(
+            JavaSparkContext.fromSparkContext(sparkContext())
+                .parallelize(List.<InternalRow>of(), missing)
+                .rdd());
   }
 
   @Override

@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.expressions.ExprId;
 import org.apache.spark.sql.catalyst.expressions.Expression;
@@ -19,7 +20,6 @@ import org.apache.spark.sql.catalyst.plans.RightOuter$;
 import org.apache.spark.sql.catalyst.plans.physical.ClusteredDistribution;
 import org.apache.spark.sql.catalyst.plans.physical.Distribution;
 import org.apache.spark.sql.catalyst.plans.physical.HashPartitioning;
-import org.apache.spark.sql.catalyst.plans.physical.StatefulOpClusteredDistribution;
 import org.apache.spark.sql.catalyst.plans.physical.UnspecifiedDistribution$;
 import org.apache.spark.sql.execution.FilterExec;
 import org.apache.spark.sql.execution.GenerateExec;
@@ -37,6 +37,7 @@ import org.apache.spark.sql.execution.joins.BaseJoinExec;
 import org.apache.spark.sql.execution.joins.BroadcastHashJoinExec;
 import org.apache.spark.sql.execution.joins.ShuffledJoin;
 import org.apache.spark.sql.execution.python.EvalPythonExec;
+import org.apache.spark.sql.execution.streaming.operators.stateful.StatefulOperator;
 import org.apache.spark.sql.execution.window.WindowExec;
 import org.apache.spark.sql.execution.window.WindowGroupLimitExec;
 import scala.collection.immutable.Seq;
@@ -68,6 +69,7 @@ final class PlanGraph {
   private static final List<Class<?>> JOINS =
       List.of(ShuffledJoin.class, BroadcastHashJoinExec.class);
 
+  private final UnaryOperator<SparkPlan> bare;
   private final Terms terms = new Terms();
   private final List<Operator> operators = new ArrayList<>();
   private final Map<Integer, StoredScan> scans = new LinkedHashMap<>();
@@ -76,7 +78,9 @@ final class PlanGraph {
   private boolean isStreaming;
   private boolean hasSort;
 
-  PlanGraph(SparkPlan root) {
+  /** {@code bare} gives the first node from some node down that is to count. */
+  PlanGraph(SparkPlan root, UnaryOperator<SparkPlan> bare) {
+    this.bare = bare;
     List<Edge> edges = List.of(edge(root, UnspecifiedDistribution$.MODULE$));
     operators.add(new Operator(null, edges, null));
   }
@@ -100,14 +104,13 @@ final class PlanGraph {
   }
 
   private Edge edge(SparkPlan child, Distribution required) {
-    isStreaming |= required instanceof StatefulOpClusteredDistribution;
     Seq<Expression> need =
         required instanceof ClusteredDistribution clustered
             ? clustered.clustering()
             : Seqs.of(List.of());
-    SparkPlan rest = KeptExec.under(child);
+    SparkPlan rest = bare.apply(child);
     SortExec sort = rest instanceof SortExec local && !local.global() ? local : null;
-    rest = sort == null ? rest : KeptExec.under(sort.child());
+    rest = sort == null ? rest : bare.apply(sort.child());
     ShuffleExchangeExec shuffle = null;
     if (rest instanceof ShuffleExchangeExec exchange
         && !need.isEmpty()
@@ -115,13 +118,14 @@ final class PlanGraph {
         && exchange.outputPartitioning() instanceof HashPartitioning) {
       shuffle = exchange;
       shuffles.add(exchange);
-      rest = KeptExec.under(exchange.child());
+      rest = bare.apply(exchange.child());
     }
     hasSort |= sort != null;
     return new Edge(add(rest), need, shuffle, sort);
   }
 
   private int add(SparkPlan node) {
+    isStreaming |= node instanceof StatefulOperator;
     List<Edge> edges = new ArrayList<>();
     for (int index = 0; index < node.children().size(); index++) {
       edges.add(edge(node.children().apply(index), node.requiredChildDistribution().apply(index)));
@@ -172,7 +176,7 @@ final class PlanGraph {
   /**
    * Whether each of its rows is in the partition of a row of that input, and has that row's values.
    */
-  private static boolean keepsRows(SparkPlan node, int input) {
+  static boolean keepsRows(SparkPlan node, int input) {
     if (node instanceof BaseJoinExec join && isAny(JOINS, node)) {
       JoinType type = join.joinType();
       return type instanceof InnerLike
@@ -225,6 +229,9 @@ final class PlanGraph {
     }
     if (scans.containsKey(position)) {
       described.putAll(scans.get(position).describe());
+    } else if (node.children().isEmpty() && node.logicalLink().isDefined()) {
+      double bytes = node.logicalLink().get().stats().sizeInBytes().doubleValue();
+      described.put("bytes", bytes < node.conf().defaultSizeInBytes() ? bytes : 0);
     }
     return described;
   }

@@ -41,6 +41,8 @@ public final class Planner extends Rule<SparkPlan> {
   }
 
   public static void addTo(SparkSessionExtensions extensions) {
+    extensions.injectPlannerStrategy(Broadcasts::new);
+    extensions.injectPlannerStrategy(spark -> new Repartitions());
     extensions.injectQueryStagePrepRule(spark -> new Planner(spark, true));
     extensions.injectColumnar(
         spark ->
@@ -85,8 +87,8 @@ public final class Planner extends Rule<SparkPlan> {
   }
 
   private SparkPlan improved(SparkPlan plan) {
-    PlanGraph graph = new PlanGraph(plan);
-    if (!graph.mayImprove()) {
+    PlanGraph graph = new PlanGraph(plan, KeptExec::under);
+    if (!graph.mayImprove() || Repartitions.lacksOne(plan)) {
       return plan;
     }
     List<Object> skews = new ArrayList<>();

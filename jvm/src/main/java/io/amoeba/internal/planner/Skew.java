@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.Seqs;
 import io.amoeba.internal.function.Spelling;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Collections;
 import java.util.List;
 import java.util.stream.Collectors;
@@ -23,6 +24,22 @@ final class Skew {
 
   /** The share of the rows that have the most common values of these terms, or null. */
   static Double of(JsonNode keys, PlanGraph graph) {
+    Collection<Long> counts = counts(keys, graph);
+    return counts == null ? null : Collections.max(counts) / sum(counts);
+  }
+
+  /** How many values they have, if the sample seems to show them all. Otherwise null. */
+  static Double fewValues(JsonNode keys, PlanGraph graph) {
+    Collection<Long> counts = counts(keys, graph);
+    return counts == null || 2 * counts.size() > sum(counts) ? null : Double.valueOf(counts.size());
+  }
+
+  private static double sum(Collection<Long> counts) {
+    return counts.stream().mapToLong(count -> count).sum();
+  }
+
+  /** Of the sampled rows with each value, or null. */
+  private static Collection<Long> counts(JsonNode keys, PlanGraph graph) {
     List<JsonNode> columns = keys.findParents("column").stream().distinct().toList();
     List<Expression> bound = new ArrayList<>();
     try {
@@ -47,8 +64,9 @@ final class Skew {
                             true)));
       }
       Expression hash = new Murmur3Hash(Seqs.of(bound), 0);
-      var counts = rows.stream().collect(Collectors.groupingBy(hash::eval, Collectors.counting()));
-      return (double) Collections.max(counts.values()) / rows.size();
+      return rows.stream()
+          .collect(Collectors.groupingBy(hash::eval, Collectors.counting()))
+          .values();
     } catch (Exception unknown) {
       // A sample is damaged, or has a row that the query would have dropped before it failed on it.
       return null;

@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.InternalRow;
@@ -20,6 +21,7 @@ import org.apache.spark.sql.catalyst.expressions.Attribute;
 import org.apache.spark.sql.catalyst.expressions.ExprId;
 import org.apache.spark.sql.execution.SparkPlan;
 import org.apache.spark.sql.execution.datasources.v2.BatchScanExec;
+import org.apache.spark.sql.types.StringType;
 
 /**
  * A scan of an Amoeba table in a plan: the key that it is stored by, and what is known of its
@@ -68,6 +70,43 @@ final class StoredScan {
 
   Scope scope() {
     return scope;
+  }
+
+  /** The attribute that each of its column terms stands for. */
+  Map<JsonNode, Attribute> columns() {
+    Map<JsonNode, Attribute> columns = new HashMap<>();
+    attributes.values().forEach(attribute -> columns.put(scope.termOf(attribute), attribute));
+    return columns;
+  }
+
+  /** The advisor's {@code Source}. */
+  Object source() {
+    Map<String, String> names = new TreeMap<>();
+    columns()
+        .forEach((term, attribute) -> names.put(term.get("column").asText(), attribute.name()));
+    return Map.of(
+        "dataset", scan.facts().path(), "rows", scan.facts().tableRows(), "columns", names);
+  }
+
+  long rows() {
+    return scan.estimateStatistics().numRows().orElseThrow();
+  }
+
+  /** The bytes of a value of each attribute. Strings share what the others leave of a row. */
+  Map<ExprId, Double> widths() {
+    List<Attribute> strings =
+        attributes.values().stream().filter(one -> one.dataType() instanceof StringType).toList();
+    double row =
+        scan.estimateStatistics().sizeInBytes().orElseThrow() / (double) Math.max(1, rows());
+    double beyond = (row - node.schema().defaultSize()) / strings.size();
+    Map<ExprId, Double> widths = new HashMap<>();
+    strings.forEach(
+        one -> widths.put(one.exprId(), Math.max(1, one.dataType().defaultSize() + beyond)));
+    return widths;
+  }
+
+  boolean isBroadcastByOption() {
+    return Broadcasts.isWanted(scan);
   }
 
   /** The stored key's terms. Empty if it has none, or the scan lacks one of its columns. */

@@ -106,6 +106,11 @@ public final class AmoebaScan
     return planned;
   }
 
+  /** The option of that name. */
+  public long broadcastBytes() {
+    return reading.options().get("broadcast_bytes").longValue();
+  }
+
   public ScanFacts facts() {
     return facts;
   }

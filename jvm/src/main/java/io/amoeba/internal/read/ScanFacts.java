@@ -30,6 +30,14 @@ public final class ScanFacts {
     this.plan = plan;
   }
 
+  public String path() {
+    return table.path();
+  }
+
+  public long tableRows() {
+    return plan.at("/summary/rows_total").longValue();
+  }
+
   /** The core's {@code HashKey} if all the rows are split by it, or else a missing node. */
   public JsonNode key() {
     return plan.at("/summary/is_split").booleanValue()

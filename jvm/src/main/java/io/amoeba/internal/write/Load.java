@@ -3,6 +3,7 @@ package io.amoeba.internal.write;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.adapt.Background;
+import io.amoeba.internal.history.History;
 import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.key.Key;
 import io.amoeba.internal.read.StagedRows;
@@ -38,10 +39,7 @@ final class Load {
   /** Null if none is given. */
   private final List<Object> workload;
 
-  /** The core's {@code KeyChange}, and the key that rows are staged with, once that is known. */
-  private final Object keyChange;
-
-  private Key key;
+  private final LoadKey key;
   private boolean isCommitting;
 
   private Load(SparkSession spark, TableRef table, StructType rows, JsonNode load) {
@@ -50,17 +48,7 @@ final class Load {
     this.rows = rows;
     this.load = load;
     workload = FilterProbe.translateWorkload(spark, columns(), load.get("options"));
-    String hashBy = load.at("/options/hash_by").textValue();
-    key = hashBy == null || hashBy.isEmpty() ? null : Key.parse(spark, columns(), hashBy);
-    keyChange = Key.change(hashBy, key);
-  }
-
-  /** Null if there is none. The table's own is not looked at until rows need it. */
-  private Key key() {
-    if (key == null && keyChange.equals("keep") && load.hasNonNull("key")) {
-      key = Key.restore(spark, columns(), load.get("key"));
-    }
-    return key;
+    key = new LoadKey(spark, load);
   }
 
   /** For rows of this schema. Empty if there is nothing to do. */
@@ -111,46 +99,64 @@ final class Load {
   /** For Spark's own tasks, whose results go through {@link #hashed}. */
   Staging staging(int tasks) {
     // So that a key which cannot be had fails the write before its work is done.
-    key();
+    key.get();
     return new Staging(table, load, rows, null, tasks);
   }
 
   /** Those tasks cannot run a Python UDF, so under a key their rows are staged once more. */
   List<JsonNode> hashed(List<JsonNode> staged) {
-    if (key() == null || staged.isEmpty()) {
+    if (key.get() == null || staged.isEmpty()) {
       return staged;
     }
     RDD<InternalRow> again =
         new StagedRows(table, load.get("schema")).of(spark.sparkContext(), staged);
     return orAbandon(
-        () -> stage(key().hashed(spark, again, Schemas.toSpark(load.get("schema"))), null, null));
+        () -> {
+          try {
+            return evaluate(
+                key.get().hashed(spark, again, Schemas.toSpark(load.get("schema"))), null, null);
+          } catch (Exception error) {
+            if (!key.givesUp(error)) {
+              throw error;
+            }
+            return staged;
+          }
+        });
+  }
+
+  /** A DataFrame's whole write, which the history may choose a key for and then records. */
+  void write(Dataset<Row> frame) {
+    long start = System.nanoTime();
+    key.choose(frame.queryExecution());
+    commit(stage(frame, null), null, null);
+    History.record(frame.queryExecution(), System.nanoTime() - start, table, key.decision());
   }
 
   /** Evaluates the rows, once. {@code within} is a predicate that each must match, or null. */
   List<JsonNode> stage(Dataset<Row> frame, JsonNode within) {
-    return stage(frame, within, key());
+    return key.isRisky() ? hashed(stage(frame, within, null)) : stage(frame, within, key.get());
   }
 
   /** With the hash of a key, unless that is null. */
   List<JsonNode> stage(Dataset<Row> frame, JsonNode within, Key by) {
+    return orAbandon(() -> evaluate(frame, within, by));
+  }
+
+  private List<JsonNode> evaluate(Dataset<Row> frame, JsonNode within, Key by) {
     // As an execution of its own, it shows in the UI and its observed metrics are delivered.
-    return orAbandon(
-        () ->
-            SQLExecution.withNewExecutionId(
-                frame.queryExecution(),
-                Option.apply("amoeba load"),
-                () -> {
-                  Dataset<Row> staged =
-                      by == null
-                          ? frame
-                          : by.hashed(spark, frame.queryExecution().toRdd(), frame.schema());
-                  JavaRDD<InternalRow> input = staged.queryExecution().toRdd().toJavaRDD();
-                  Staging staging =
-                      new Staging(table, load, staged.schema(), within, input.getNumPartitions());
-                  return input.mapPartitionsWithIndex(staging, false).collect().stream()
-                      .map(Core::parse)
-                      .toList();
-                }));
+    return SQLExecution.withNewExecutionId(
+        frame.queryExecution(),
+        Option.apply(History.LOAD),
+        () -> {
+          Dataset<Row> staged =
+              by == null ? frame : by.hashed(spark, frame.queryExecution().toRdd(), frame.schema());
+          JavaRDD<InternalRow> input = staged.queryExecution().toRdd().toJavaRDD();
+          Staging staging =
+              new Staging(table, load, staged.schema(), within, input.getNumPartitions());
+          return input.mapPartitionsWithIndex(staging, false).collect().stream()
+              .map(Core::parse)
+              .toList();
+        });
   }
 
   /**
@@ -172,7 +178,9 @@ final class Load {
                     "workload",
                     workload,
                     "key_change",
-                    keyChange,
+                    key.change(),
+                    "key_note",
+                    key.note(),
                     "edit",
                     edit,
                     "transaction",

@@ -1,10 +1,9 @@
 package io.amoeba.internal.write;
 
-import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.SparkErrors;
 import io.amoeba.internal.jni.CoreException;
 import java.util.List;
-import java.util.function.Function;
+import java.util.function.Consumer;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SaveMode;
@@ -18,7 +17,7 @@ public final class Loader {
   public static void load(Intent intent, Dataset<Row> rows) {
     String condition = intent.option("replaceWhere");
     if (condition == null) {
-      write(rows.sparkSession(), intent, rows.schema(), load -> load.stage(rows, null));
+      write(rows.sparkSession(), intent, rows.schema(), load -> load.write(rows));
     } else if (intent.mode() == SaveMode.Overwrite) {
       Edits.replaceWhere(intent, condition, rows);
     } else {
@@ -28,13 +27,13 @@ public final class Loader {
 
   /** Of the declared schema, with no rows. */
   public static void create(SparkSession spark, Intent intent) {
-    write(spark, intent, intent.declared(), load -> List.of());
+    write(spark, intent, intent.declared(), load -> load.commit(List.of(), null, null));
   }
 
   private static void write(
-      SparkSession spark, Intent intent, StructType rows, Function<Load, List<JsonNode>> stage) {
+      SparkSession spark, Intent intent, StructType rows, Consumer<Load> work) {
     try {
-      Load.begin(spark, intent, rows).ifPresent(load -> load.commit(stage.apply(load), null, null));
+      Load.begin(spark, intent, rows).ifPresent(work);
     } catch (CoreException.TableExists exists) {
       if (intent.mode() != SaveMode.Ignore) {
         throw SparkErrors.pathAlreadyExists(intent.table().path(), exists);

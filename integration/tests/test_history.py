@@ -1,0 +1,108 @@
+"""With a history, a job's next table comes out stored by the key that its last was joined on."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from integration.diagnostics import await_idle
+from integration.tests.support.queries import run
+from integration.tests.support.tables import Table, session_conf
+
+ROWS = 400_000
+
+
+@pytest.fixture(autouse=True)
+def history(spark, tmp_path):
+    with session_conf(spark, "spark.amoeba.history", str(tmp_path / "history")):
+        yield tmp_path / "history"
+        await_idle(spark)
+
+
+@pytest.fixture
+def produce(spark, tmp_path):
+    """The same job each day, but for its literals and its path."""
+
+    def job(day, rows=ROWS, users=50_000, **options):
+        user = f"pmod(xxhash64(id, {day}), {users})"
+        frame = spark.range(rows).selectExpr("id", f"{user} AS user", f"string({user}) AS code")
+        table = Table(spark, tmp_path / f"day{day}").write(frame, adapt="off", **options)
+        await_idle(spark)
+        return table
+
+    return job
+
+
+def consume(table, key="user"):
+    """The shuffles of a join with another source, less that of its last count."""
+    sql = f"SELECT count(t.id), max(code) FROM {table.name} t JOIN range(50000) r ON {key} = r.id"
+    rows, plan = run(table.spark, sql)
+    await_idle(table.spark)
+    assert [count for count, _ in rows] == [table.read().count()]
+    return plan.shuffles - 1
+
+
+def detail(table):
+    return table.history()[0].detail
+
+
+def test_one_earlier_run_is_enough(spark, produce):
+    monday = produce(1)
+    assert (consume(monday), detail(monday)) == (2, "")
+    tuesday = produce(2)
+    assert consume(tuesday) == 1
+    assert detail(tuesday).startswith("stored by user: 1 earlier query shuffled")
+
+    assert detail(produce(3, rows=1000, users=2)) == "not stored by user: it is skewed"
+    assert detail(produce(4, rows=1000, hashBy="")) == ""
+    with session_conf(spark, "spark.amoeba.history", ""):
+        assert detail(produce(5, rows=1000)) == ""
+    spark.sql(f"ALTER TABLE {tuesday.name} DROP COLUMN user")
+    assert tuesday.read().count() == ROWS
+
+
+def test_key_that_would_not_pay_is_not_taken(produce):
+    consume(produce(1, rows=1000))
+    tuesday = produce(2, rows=1000)
+    assert detail(tuesday) == "not stored by user: it would not pay"
+    assert {file.hash_bucket for file in tuesday.files()} == {None}
+
+
+def test_automatic_key_that_cannot_be_evaluated_fails_no_write(spark, produce):
+    consume(produce(1), "bigint(code)")
+    tuesday = produce(2, rows=1000)
+    assert detail(tuesday).startswith("stored by CAST(code AS BIGINT)")
+    tuesday.append(spark.sql("SELECT 1L AS id, 1L AS user, 'not a number' AS code"))
+    assert detail(tuesday).endswith("it cannot be evaluated on these rows")
+    assert tuesday.read().count() == 1001
+
+
+def test_udf_is_a_key_where_it_is_registered(spark, produce):
+    spark._jvm.Probes.register(spark._jsparkSession, "halved", "divide", 2)
+    consume(produce(1), "halved(user)")
+    tuesday = produce(2, rows=1000)
+    assert detail(tuesday).startswith("stored by `halved`(user)")
+    spark.sql("DROP TEMPORARY FUNCTION halved")
+    assert detail(produce(3, rows=1000)).endswith("this application cannot evaluate it")
+    assert tuesday.append(tuesday.read().limit(5)).read().count() == 1005
+
+
+def test_history_is_bounded_under_concurrent_queries_and_survives_damage(shared, history):
+    def query(number):
+        return len(shared.read().where(f"id < {number}").collect())
+
+    with ThreadPoolExecutor(3) as threads:
+        assert list(threads.map(query, range(1, 71))) == list(range(1, 71))
+    await_idle(shared.spark)
+    files = list(history.glob("runs/*.json"))
+    assert 0 < len(files) < 20
+    for file in [*files, *history.glob("selectors/*.json")]:
+        file.write_text("{")
+    assert query(3) == 3
+
+
+@pytest.mark.parametrize("folder", ["a file", "s3://bucket/history"])
+def test_history_that_cannot_be_used_fails_nothing(spark, table, source, history, folder):
+    history.write_text("")
+    with session_conf(spark, "spark.amoeba.history", folder.replace("a file", str(history))):
+        assert table.write(source).read().where("id < 5").count() == 5
+        await_idle(spark)

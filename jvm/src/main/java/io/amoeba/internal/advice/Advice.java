@@ -1,0 +1,88 @@
+package io.amoeba.internal.advice;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.amoeba.internal.Listing;
+import io.amoeba.internal.Maintenance;
+import io.amoeba.internal.TableRef;
+import io.amoeba.internal.catalog.Alterations;
+import io.amoeba.internal.catalog.SparkTable;
+import io.amoeba.internal.key.Key;
+import io.amoeba.internal.translate.Columns;
+import java.util.List;
+import java.util.Map;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.connector.catalog.TableChange;
+
+/** Advice as rows, one for each table, and carrying such rows out. */
+public final class Advice {
+  private record Change(TableRef table, String hashBy, long broadcastBytes) {}
+
+  private Advice() {}
+
+  public static Listing of(SparkSession spark, Question question) {
+    JsonNode advice = new Advisor(spark, question).ask(List.of());
+    for (JsonNode setting : advice.get("settings")) {
+      List.of("saving_seconds", "method")
+          .forEach(name -> ((ObjectNode) setting).set(name, advice.get(name)));
+    }
+    return Listing.of(
+        "table string, hash_by string, broadcast_bytes long, rewrite_seconds double, saving_seconds"
+            + " double, method string",
+        advice.get("settings"));
+  }
+
+  /** Table by table, once all the rows have been checked. */
+  public static void apply(Dataset<Row> advice) {
+    SparkSession spark = advice.sparkSession();
+    List<Row> rows =
+        advice
+            .selectExpr("string(`table`)", "string(hash_by)", "bigint(broadcast_bytes)")
+            .collectAsList();
+    for (Change change : rows.stream().map(row -> checked(spark, row)).toList()) {
+      TableRef table = change.table;
+      if (change.broadcastBytes
+          != table.options(spark, table.snapshot(), Map.of()).get("broadcast_bytes").longValue()) {
+        Alterations.apply(
+            spark,
+            table,
+            TableChange.setProperty("broadcastBytes", Long.toString(change.broadcastBytes)));
+      }
+      if (change.hashBy != null && !change.hashBy.equals(keyOf(table, table.snapshot()))) {
+        new Maintenance(spark, table, null).optimize(null, change.hashBy, null);
+      }
+    }
+  }
+
+  private static Change checked(SparkSession spark, Row row) {
+    Change change =
+        new Change(
+            table(spark, row.getString(0)), row.getString(1), row.isNullAt(2) ? 0 : row.getLong(2));
+    JsonNode snapshot = change.table.snapshot();
+    change.table.options(
+        spark, snapshot, Map.of("broadcastBytes", Long.toString(change.broadcastBytes)));
+    if (change.hashBy != null && !change.hashBy.equals(keyOf(change.table, snapshot))) {
+      Key.parse(spark, new Columns(snapshot.get("schema")), change.hashBy);
+    }
+    return change;
+  }
+
+  /** As it was typed. Null unless all the rows are split by one. */
+  static String keyOf(TableRef table, JsonNode snapshot) {
+    return table.call("is_split", "snapshot", snapshot).booleanValue()
+        ? snapshot.at("/key/text").textValue()
+        : null;
+  }
+
+  /** By its path or its name. It must exist. */
+  static TableRef table(SparkSession spark, String text) {
+    TableRef table =
+        text == null || text.contains("/") && !text.endsWith("`")
+            ? TableRef.resolve(spark, text)
+            : SparkTable.named(spark, text);
+    table.snapshot();
+    return table;
+  }
+}

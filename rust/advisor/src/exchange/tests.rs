@@ -1,0 +1,69 @@
+//! Advice on made-up plans. The end-to-end tests have Spark's own.
+
+use super::*;
+use crate::{Call, Node, Type};
+
+fn long(node: Node) -> Term {
+    Term { kind: Type("long".into()), node }
+}
+
+fn divided(by: i64) -> Term {
+    let args = vec![long(Node::Column(0)), long(Node::Literal(Some(by.to_string())))];
+    long(Node::Call(Call { name: "IntegralDivide".into(), args, ..Call::default() }))
+}
+
+fn needing(from: usize, key: Term) -> Input {
+    let placement = Placement { keys: vec![key.clone()], parts: 200, ranged: false };
+    Input {
+        from,
+        need: vec![key],
+        shuffle: Some(Shuffle { placement, twin: from }),
+        keeps_placement: true,
+        sort: Vec::new(),
+    }
+}
+
+fn over(inputs: Vec<Input>) -> Operator {
+    Operator { inputs, ..Operator::default() }
+}
+
+fn advice(operators: Vec<Operator>, skews: Vec<(Vec<Term>, Option<f64>)>, slots: usize) -> Advice {
+    advise(Request { plan: Plan { operators }, knowledge: Knowledge::default(), skews, slots })
+}
+
+#[test]
+fn a_coarser_key_is_taken_only_if_no_value_has_more_than_a_slots_share() {
+    let chain = || {
+        vec![
+            over(vec![]),
+            over(vec![needing(0, long(Node::Column(0)))]),
+            over(vec![needing(1, divided(10))]),
+        ]
+    };
+    assert_eq!(advice(chain(), vec![], 2).wanted, [[divided(10)]]);
+    for (skew, slots, is_taken) in
+        [(Some(0.1), 2, true), (Some(0.2), 2, false), (Some(0.1), 64, false), (None, 2, false)]
+    {
+        assert_eq!(advice(chain(), vec![(vec![divided(10)], skew)], slots).is_better, is_taken);
+    }
+}
+
+#[test]
+fn of_two_tables_whose_counts_do_not_fit_the_smaller_is_shuffled() {
+    let scan = |column: u32, parts, bytes| {
+        let placement = Placement { keys: vec![long(Node::Column(column))], parts, ranged: false };
+        Operator {
+            stored: Some(Stored { placement, sortable: [].into(), sortable_parts: 0 }),
+            bytes,
+            ..Operator::default()
+        }
+    };
+    for (parts, shuffled, count) in
+        [(64, [false, false], 16), (256, [true, false], 256), (24, [true, false], 24)]
+    {
+        let join = over([0, 1].map(|side| needing(side as usize, long(Node::Column(side)))).into());
+        let arrangement =
+            &advice(vec![scan(0, 16, 1.0), scan(1, parts, 9.0), join], vec![], 2).arrangements[&2];
+        assert_eq!((&arrangement.shuffled[..], arrangement.parts), (&shuffled[..], count));
+    }
+}
