@@ -1,5 +1,6 @@
 """With a history, a job's next table comes out stored by the key that its last was joined on."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -58,6 +59,28 @@ def test_one_earlier_run_is_enough(spark, produce):
         assert detail(produce(5, rows=1000)) == ""
     spark.sql(f"ALTER TABLE {tuesday.name} DROP COLUMN user")
     assert tuesday.read().count() == ROWS
+
+
+def test_table_created_by_name_gets_its_key_though_another_job_appended(spark, tmp_path):
+    for day in (1, 2):
+        table = Table(spark, tmp_path / f"day{day}")
+        rows = f"SELECT id, pmod(id + {day}, 50000) AS user, 'a' AS code FROM range({ROWS // day})"
+        spark.sql(f"CREATE TABLE by_name USING amoeba LOCATION '{table.path}' AS {rows}")
+        spark.sql("DROP TABLE by_name")
+        table.append(spark.sql("SELECT 1L AS id, 1L AS user, 'late' AS code"))
+        assert consume(table) == 3 - day
+
+
+def test_history_that_never_answers_holds_up_no_write(spark, table, source, history):
+    (history / "runs").mkdir(parents=True)
+    stalled = history / "runs" / "1700000000000-0123456789abcdef.json"
+    os.mkfifo(stalled)
+    try:
+        assert table.write(source).read().count() == source.count()
+    finally:
+        # This fails unless the history is still waiting to read it.
+        os.close(os.open(stalled, os.O_WRONLY | os.O_NONBLOCK))
+        stalled.unlink()
 
 
 def test_key_that_would_not_pay_is_not_taken(produce):

@@ -135,5 +135,7 @@ def test_digest_sees_through_a_cache_and_into_attributes():
 
 
 def test_python_udfs_share_their_workers(spark):
-    environments = [udf(function)._unwrapped._judf.func().envVars() for function in (tagged, clamped)]
+    environments = [
+        udf(function)._unwrapped._judf.func().envVars() for function in (tagged, clamped)
+    ]
     assert environments[0].equals(environments[1])

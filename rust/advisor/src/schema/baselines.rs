@@ -3,8 +3,8 @@
 use super::costs::Costs;
 use super::space::{Edge, Layout, Space};
 
-/// No more layouts than this are tried one by one.
-const MAX_LAYOUTS: usize = 100_000;
+/// All layouts are tried if their number times that of the queries is at most this.
+const MAX_CASES: usize = 50_000_000;
 
 /// The largest table goes with the one that it is joined to most often, and so on down.
 pub(super) fn by_frequency(space: &Space, mix: &[f64]) -> Layout {
@@ -67,7 +67,7 @@ pub(super) fn greedy(costs: &mut Costs, mix: &[f64]) -> Layout {
 pub(super) fn exhaustive(costs: &mut Costs, mix: &[f64]) -> Option<Layout> {
     let ways = &costs.space.ways;
     let count = ways.iter().try_fold(1, |count: usize, ways| {
-        Some(count * ways.len()).filter(|count| *count <= MAX_LAYOUTS)
+        Some(count * ways.len()).filter(|count| count * mix.len() <= MAX_CASES)
     })?;
     let layout = |mut number: usize| {
         let digit = |ways: &Vec<_>| {

@@ -11,7 +11,7 @@ use crate::history::{self, History, Run};
 const HOUR: f64 = 3_600_000.0;
 /// A consumer that has run once is taken to be daily, and none to be overdue within a day.
 pub(super) const USUAL_HOURS: f64 = 24.0;
-/// So many of a producer's latest tables that were read count.
+/// So many of a producer's latest tables count, of those that were shuffled.
 const TABLES: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -72,7 +72,10 @@ impl Features {
 
 pub(super) fn prospects(history: &History, signature: &str, now: i64) -> Vec<Prospect> {
     let mut edges = history.consumers_of(signature);
-    edges.retain(|(_, consumers)| !consumers.is_empty());
+    edges.retain(|(producer, consumers)| {
+        let mut candidates = consumers.iter().flat_map(|run| run.graph.candidates());
+        candidates.any(|one| Some(&one.source.dataset) == producer.output.as_ref())
+    });
     let edges = &edges[edges.len().saturating_sub(TABLES)..];
     // Each group's runs on each table, as the newest of them shows.
     let mut reads: Vec<(&str, Vec<&Run>)> = Vec::new();

@@ -31,6 +31,7 @@ public final class Background {
   private static final int MAX_QUEUED = 1000;
 
   private static final Executor LOGGER = thread("amoeba-query-log");
+  private static final Executor HISTORIAN = thread("amoeba-history");
   private static final Executor MAINTAINER = thread("amoeba-maintenance");
 
   /** The tables that await a search, each with the options of its latest query. */
@@ -83,9 +84,12 @@ public final class Background {
         });
   }
 
-  /** Other work for the thread that logs. False if too much is waiting. */
-  public static boolean log(TableRef folder, Runnable work) {
-    return submit(LOGGER, folder, "log queries", work);
+  /**
+   * Work on the history's folder, which holds up no other if that stalls. False if too much is
+   * waiting.
+   */
+  public static boolean onHistory(TableRef folder, Runnable work) {
+    return submit(HISTORIAN, folder, "use the history", work);
   }
 
   /** Merges small trees if there are enough, and cleans up. */

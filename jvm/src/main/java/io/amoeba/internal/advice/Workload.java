@@ -27,7 +27,7 @@ import org.apache.spark.sql.catalyst.parser.SqlBaseLexer;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.execution.CommandExecutionMode;
 import org.apache.spark.sql.execution.QueryExecution;
-import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
+import org.apache.spark.sql.execution.datasources.v2.DataSourceV2ScanRelation;
 
 /** The queries to advise on. Those that differ only in literals count as one, with a frequency. */
 final class Workload {
@@ -55,7 +55,7 @@ final class Workload {
         QueryExecution query =
             spark.sessionState().executePlan(parsed, CommandExecutionMode.SKIP());
         query.assertAnalyzed();
-        String signature = Signatures.of(query.analyzed()) + tablesOf(query.analyzed());
+        String signature = Signatures.of(query.analyzed()) + tablesOf(query.optimizedPlan());
         if (!workload.queries.containsKey(signature)) {
           workload.add(signature, RunGraph.of(query.sparkPlan(), false), 0);
           workload.plans.add(query.analyzed());
@@ -76,7 +76,7 @@ final class Workload {
 
   private static List<String> tablesOf(LogicalPlan plan) {
     return Seqs.toList(plan.collectLeaves()).stream()
-        .map(leaf -> leaf instanceof DataSourceV2Relation relation ? relation.table().name() : "")
+        .map(leaf -> leaf instanceof DataSourceV2ScanRelation scan ? scan.name() : "")
         .toList();
   }
 

@@ -1,6 +1,7 @@
 package io.amoeba.internal.history;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.NullNode;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.adapt.Background;
 import io.amoeba.internal.jni.Core;
@@ -8,6 +9,12 @@ import io.amoeba.internal.planner.RunGraph;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Future;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Function;
 import org.apache.spark.sql.SparkSession;
@@ -25,6 +32,11 @@ public record History(SparkSession spark, TableRef folder) {
 
   private static final Logger LOG = LoggerFactory.getLogger(History.class);
   private static final AtomicBoolean WARNED = new AtomicBoolean();
+
+  /** A write waits so long for a choice. No other waits while that one is still unanswered. */
+  private static final long CHOICE_SECONDS = 3;
+
+  private static volatile Future<JsonNode> overdue = CompletableFuture.completedFuture(null);
 
   /** Fails if the setting names no folder that could be used. */
   public static Optional<History> of(SparkSession spark) {
@@ -59,7 +71,7 @@ public record History(SparkSession spark, TableRef folder) {
     attempt(
         run.sparkSession(),
         history ->
-            Background.log(
+            Background.onHistory(
                 history.folder,
                 () -> {
                   try {
@@ -103,16 +115,33 @@ public record History(SparkSession spark, TableRef folder) {
 
   /** The core's {@code Choice} for a table of these rows, or a null node. */
   public JsonNode choose(QueryExecution rows, List<String> refused) {
-    return Core.call(
-        "choose_key",
-        "history",
-        folder.location(),
-        "signature",
-        Signatures.of(rows.analyzed()),
-        "time",
-        System.currentTimeMillis(),
-        "refused",
-        refused);
+    String signature = Signatures.of(rows.analyzed());
+    FutureTask<JsonNode> choice =
+        new FutureTask<>(
+            () ->
+                Core.call(
+                    "choose_key",
+                    "history",
+                    folder.location(),
+                    "signature",
+                    signature,
+                    "time",
+                    System.currentTimeMillis(),
+                    "refused",
+                    refused));
+    try {
+      if (overdue.isDone() && Background.onHistory(folder, choice)) {
+        return choice.get(CHOICE_SECONDS, TimeUnit.SECONDS);
+      }
+    } catch (TimeoutException late) {
+      overdue = choice;
+      warn(late);
+    } catch (ExecutionException failure) {
+      warn(failure.getCause());
+    } catch (InterruptedException interrupted) {
+      Thread.currentThread().interrupt();
+    }
+    return NullNode.getInstance();
   }
 
   /** Pairs of the core's {@code Run} and how often its like has run. */

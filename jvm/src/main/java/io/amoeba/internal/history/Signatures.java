@@ -35,7 +35,7 @@ public final class Signatures {
     }
     shape.append(expression.nodeName()).append('(');
     // Spark names an unnamed column after its expression, literals and all.
-    if (expression instanceof Attribute column && column.name().matches("\\w+")) {
+    if (expression instanceof Attribute column && !column.name().contains("(")) {
       shape.append(column.name());
     } else if (expression instanceof UserDefinedExpression udf) {
       shape.append(udf.name());

@@ -127,9 +127,20 @@ final class Load {
   /** A DataFrame's whole write, which the history may choose a key for and then records. */
   void write(Dataset<Row> frame) {
     long start = System.nanoTime();
-    key.choose(frame.queryExecution());
-    commit(stage(frame, null), null, null);
-    History.record(frame.queryExecution(), System.nanoTime() - start, table, key.decision());
+    // Spark's default catalog creates a table empty, and then appends to it.
+    boolean isWhole =
+        createsTable()
+            || load.get("mode").textValue().equals("Overwrite")
+            || History.isSet(spark) && table.snapshot().get("trees").isEmpty();
+    if (isWhole) {
+      key.choose(frame.queryExecution());
+    }
+    boolean isKeyed = commit(stage(frame, null), null, null).hasNonNull("key");
+    History.record(
+        frame.queryExecution(),
+        System.nanoTime() - start,
+        isWhole ? table : null,
+        isKeyed ? key.decision() : null);
   }
 
   /** Evaluates the rows, once. {@code within} is a predicate that each must match, or null. */
@@ -160,9 +171,10 @@ final class Load {
   }
 
   /**
-   * Makes buckets of the staged rows. The core's {@code edit} and {@code transaction} may be null.
+   * Makes buckets of the staged rows, and returns the core's {@code Job}. The core's {@code edit}
+   * and {@code transaction} may be null.
    */
-  void commit(List<JsonNode> staged, Object edit, Object transaction) {
+  JsonNode commit(List<JsonNode> staged, Object edit, Object transaction) {
     if (isCommitting) {
       throw new UnsupportedOperationException("Amoeba takes streams in micro-batches only");
     }
@@ -189,6 +201,7 @@ final class Load {
     SparkContext context = spark.sparkContext();
     JobRunner.run(context, table, job, Slots.foreground(context));
     Background.afterWrite(context, table, load.get("options"));
+    return job;
   }
 
   <T> T orAbandon(Supplier<T> work) {

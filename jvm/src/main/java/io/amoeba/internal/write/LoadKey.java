@@ -37,9 +37,7 @@ final class LoadKey {
 
   /** For a write of a whole table of these rows, unless it has a key or must have none. */
   void choose(QueryExecution rows) {
-    boolean isWhole =
-        load.get("table").isNull() || load.get("mode").textValue().equals("Overwrite");
-    if (isWhole && change.equals("keep") && !load.hasNonNull("key")) {
+    if (change.equals("keep") && !load.hasNonNull("key")) {
       History.attempt(spark, history -> choose(history, rows));
     }
   }
