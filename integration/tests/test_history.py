@@ -83,6 +83,17 @@ def test_history_that_never_answers_holds_up_no_write(spark, table, source, hist
         stalled.unlink()
 
 
+def test_key_inside_long_json_text_is_chosen(spark, tmp_path):
+    author = "get_json_object(code, '$.author')"
+    line = "to_json(named_struct('body', repeat('x', 99), 'author', id % 50000)) AS code"
+    for day, rows in ((1, ROWS // 4), (2, 1000)):
+        table = Table(spark, tmp_path / f"day{day}").write(spark.range(rows).selectExpr("id", line))
+        sql = f"SELECT max(t.id) FROM {table.name} t JOIN range(9) r ON {author} = string(r.id)"
+        run(spark, sql)
+        await_idle(spark)
+    assert detail(table).startswith(f"stored by {author}")
+
+
 def test_key_that_would_not_pay_is_not_taken(produce):
     consume(produce(1, rows=1000))
     tuesday = produce(2, rows=1000)

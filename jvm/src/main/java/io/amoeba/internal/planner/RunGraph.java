@@ -167,9 +167,9 @@ public final class RunGraph {
                             "sql",
                             sql(term),
                             "skew",
-                            Skew.of(Core.toJson(List.of(term)), graph)))
+                            Skew.ofWholeValues(Core.toJson(List.of(term)), graph)))
                 .toList(),
-        "skew", terms.size() < 2 ? null : Skew.of(Core.toJson(terms), graph),
+        "skew", terms.size() < 2 ? null : Skew.ofWholeValues(Core.toJson(terms), graph),
         "keeps_placement", PlanGraph.keepsRows(operator.node(), index),
         "may_broadcast", mayBroadcast);
   }

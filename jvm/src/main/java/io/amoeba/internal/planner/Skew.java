@@ -20,12 +20,35 @@ final class Skew {
   /** Fewer rows say nothing of a key that has a tenth of them. */
   private static final int FEWEST_ROWS = 64;
 
+  /** A sample has only so much of a longer string. */
+  private static final int SAMPLED_BYTES = 64;
+
   private Skew() {}
 
   /** The share of the rows that have the most common values of these terms, or null. */
   static Double of(JsonNode keys, PlanGraph graph) {
     Collection<Long> counts = counts(keys, graph);
     return counts == null ? null : Collections.max(counts) / sum(counts);
+  }
+
+  /**
+   * The same, but null if the sample has cut strings short, which makes different keys look alike.
+   */
+  static Double ofWholeValues(JsonNode keys, PlanGraph graph) {
+    List<JsonNode> strings =
+        keys.findParents("column").stream()
+            .filter(column -> column.get("type").textValue().equals("string"))
+            .toList();
+    try {
+      boolean isCut =
+          strings.stream()
+              .flatMap(column -> sample(List.of(column), graph).stream())
+              .anyMatch(
+                  row -> !row.isNullAt(0) && row.getUTF8String(0).numBytes() >= SAMPLED_BYTES);
+      return isCut ? null : of(keys, graph);
+    } catch (Exception damaged) {
+      return null;
+    }
   }
 
   /** How many values they have, if the sample seems to show them all. Otherwise null. */
@@ -38,16 +61,19 @@ final class Skew {
     return counts.stream().mapToLong(count -> count).sum();
   }
 
+  private static List<InternalRow> sample(List<JsonNode> columns, PlanGraph graph) {
+    return graph.scans().values().stream()
+        .flatMap(scan -> scan.sample(columns).stream())
+        .findFirst()
+        .orElse(List.of());
+  }
+
   /** Of the sampled rows with each value, or null. */
   private static Collection<Long> counts(JsonNode keys, PlanGraph graph) {
     List<JsonNode> columns = keys.findParents("column").stream().distinct().toList();
     List<Expression> bound = new ArrayList<>();
     try {
-      List<InternalRow> rows =
-          graph.scans().values().stream()
-              .flatMap(scan -> scan.sample(columns).stream())
-              .findFirst()
-              .orElse(List.of());
+      List<InternalRow> rows = sample(columns, graph);
       if (rows.size() < FEWEST_ROWS || keys.findValuesAsText("name").contains("udf")) {
         return null;
       }
