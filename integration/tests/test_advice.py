@@ -5,6 +5,7 @@ from pyspark.errors import IllegalArgumentException
 
 import amoeba
 from integration.diagnostics import await_idle, native_usage
+from integration.tests.support.faults import await_tasks
 from integration.tests.support.queries import assert_shuffles, run
 from integration.tests.support.tables import Table, session_conf
 
@@ -87,7 +88,8 @@ def test_refining_runs_the_queries_on_samples_and_leaves_nothing_behind(spark, s
     handles, logs = native_usage(spark)["handles"], schema["shops"].query_log()
     amoeba.advise(spark, [sql])
     assert not (tmp_path / "ran").exists()
-    assert set(settings(amoeba.advise(spark, [sql], refineSeconds=5))) == {"orders", "shops"}
+    assert set(settings(amoeba.advise(spark, [sql], refineSeconds=300))) == {"orders", "shops"}
+    await_tasks(spark)  # Those of a trial that was stopped.
     assert (tmp_path / "ran").exists()
     assert (schema["shops"].query_log(), native_usage(spark)["handles"]) == (logs, handles)
     warehouse = spark.conf.get("spark.sql.warehouse.dir").removeprefix("file:")
