@@ -59,6 +59,11 @@ public record TableRef(JsonNode location, String path) implements Serializable {
         prefix + folder);
   }
 
+  /** Whether a user's text for a table is its path, and not its name. */
+  public static boolean isPath(String text) {
+    return text.contains("/") && !text.endsWith("`");
+  }
+
   public boolean isOnHdfs() {
     return location.has("hdfs");
   }

@@ -79,7 +79,7 @@ public final class Advice {
   /** By its path or its name. It must exist. */
   static TableRef table(SparkSession spark, String text) {
     TableRef table =
-        text == null || text.contains("/") && !text.endsWith("`")
+        text == null || TableRef.isPath(text)
             ? TableRef.resolve(spark, text)
             : SparkTable.named(spark, text);
     table.snapshot();

@@ -156,7 +156,7 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
 
   /** A name with a namespace is looked up in this catalog first, and any other as a query would. */
   private static Maintenance table(Tables catalog, SparkSession spark, String text) {
-    if (text.contains("/") && !text.endsWith("`")) {
+    if (TableRef.isPath(text)) {
       return new Maintenance(spark, TableRef.resolve(spark, text), null);
     }
     String[] parts = Expressions.column(text).fieldNames();
