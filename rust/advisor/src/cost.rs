@@ -63,7 +63,9 @@ pub(crate) fn seconds<'k>(graph: &Graph, keeping: impl Fn(&str) -> Keeping<'k>) 
         let is_broadcast = |from| {
             graph.source_under(from).is_some_and(|source| keeping(&source.dataset).is_broadcast)
         };
-        let sent = step.inputs.iter().filter(|feed| feed.may_broadcast && is_broadcast(feed.from));
+        // A join that needs no keys broadcasts a side already.
+        let sent = step.inputs.iter().filter(|feed| feed.may_broadcast && !feed.need.is_empty());
+        let sent = sent.filter(|feed| is_broadcast(feed.from));
         let sent = sent.map(|feed| feed.from).min_by(|&a, &b| rows[a].total_cmp(&rows[b]));
         seconds += sent.map_or(0.0, |from| priced(&BROADCAST, from));
         seconds += step.source.as_ref().map_or(0.0, |_| priced(&READ, position));

@@ -1,6 +1,6 @@
 //! The folder of `spark.amoeba.history`: the runs, and what has been learned for them.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use amoeba_advisor::history::{History, Run};
 use amoeba_advisor::schema::Model;
@@ -15,6 +15,7 @@ const MAX_MODELS: usize = 4;
 pub(crate) struct Archive {
     pub(crate) runs: Journal<Run>,
     selectors: Journal<Selector>,
+    selector: OnceLock<Selector>,
     models: Journal<Model>,
 }
 
@@ -26,6 +27,7 @@ pub(crate) fn at(location: Location) -> Arc<Archive> {
     let archive = || Archive {
         runs: Journal::at(&location, "runs", 64),
         selectors: Journal::at(&location, "selectors", 2),
+        selector: OnceLock::new(),
         models: Journal::at(&location, "models", 2),
     };
     last.get_or_insert_with(|| (location.clone(), Arc::new(archive()))).1.clone()
@@ -41,8 +43,12 @@ impl Archive {
         Ok(())
     }
 
-    /// Trained now if none is saved. Training gives the same one each time, so saving it may fail.
-    fn selector(&self) -> Selector {
+    fn selector(&self) -> &Selector {
+        self.selector.get_or_init(|| self.saved_or_trained())
+    }
+
+    /// Training gives the same one each time, so saving it may fail.
+    fn saved_or_trained(&self) -> Selector {
         let saved = self
             .selectors
             .read()
@@ -57,7 +63,7 @@ impl Archive {
 
     pub(crate) fn choose(&self, write: (&str, i64), refused: &[String]) -> Result<Option<Choice>> {
         Ok(selector::choose(&History::new(self.runs.read()?.iter()), write, refused, || {
-            self.selector()
+            self.selector().clone()
         }))
     }
 

@@ -3,7 +3,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Advice, Arrangement, Input, Operator, Placement, Plan, Reading, Sorting, order};
+use super::{
+    Advice, Arrangement, Input, Operator, Placement, Plan, Reading, Sorting, Stored, order,
+};
 use crate::{Knowledge, Node, Term};
 
 /// A table is read as fewer partitions to match another's, but not if it then has so many times fewer tasks.
@@ -11,6 +13,9 @@ const MOST_COALESCED: u32 = 8;
 
 /// Rows are not shuffled into fewer partitions than were planned, if each would then be larger than this.
 const MOST_PARTITION_BYTES: f64 = 256e6;
+
+/// Small parts share a task, up to about this size. As in Spark, that lets partial aggregates shrink more.
+const TASK_BYTES: f64 = 64e6;
 
 pub(super) struct Outcome {
     pub(super) advice: Advice,
@@ -47,6 +52,7 @@ struct Way {
 struct Pass<'a> {
     plan: &'a Plan,
     knowledge: &'a Knowledge,
+    slots: usize,
     advice: Advice,
     shuffles: BTreeSet<(Option<usize>, Vec<Term>, u32)>,
     shuffled: Vec<(usize, usize)>,
@@ -57,10 +63,12 @@ pub(super) fn propagate(
     plan: &Plan,
     knowledge: &Knowledge,
     redefined: &BTreeMap<usize, Vec<Term>>,
+    slots: usize,
 ) -> Outcome {
     let mut pass = Pass {
         plan,
         knowledge,
+        slots,
         advice: Advice::default(),
         shuffles: BTreeSet::new(),
         shuffled: Vec::new(),
@@ -122,7 +130,7 @@ impl Pass<'_> {
                     Arrangement {
                         function: way.function.clone(),
                         ranged: way.held.placement.ranged,
-                        parts: way.held.placement.parts,
+                        parts: self.tasks_for(chosen, way.held.placement.parts),
                         shuffled: chosen.iter().map(Option::is_none).collect(),
                     }
                 })
@@ -211,6 +219,31 @@ impl Pass<'_> {
             let way = ways[side].iter().find(can_follow)?;
             Some((0..2).map(|index| (index == side).then_some(way)).collect())
         })
+    }
+
+    /// As how many partitions to read inputs that fit into `parts`. It is fewer only if all are scans,
+    /// the whole plan is known to be small, and each of its other tables could still match them.
+    fn tasks_for(&self, chosen: &[Option<&Way>], parts: u32) -> u32 {
+        let leaves = || self.plan.operators.iter().filter(|operator| operator.inputs.is_empty());
+        let are_scans =
+            chosen.iter().all(|way| way.is_some_and(|way| way.held.offered_by.is_some()));
+        if !are_scans || leaves().any(|leaf| leaf.bytes <= 0.0) {
+            return parts;
+        }
+        let bytes: f64 = leaves().map(|leaf| leaf.bytes).sum();
+        let suffices = |tasks: u32| {
+            let can_be_read = |stored: &Stored| {
+                let most =
+                    if stored.sortable.is_empty() { u32::MAX } else { stored.sortable_parts };
+                stored.placement.parts <= tasks.saturating_mul(most.min(MOST_COALESCED))
+            };
+            tasks as usize >= self.slots
+                && f64::from(tasks) * TASK_BYTES >= bytes
+                && leaves().filter_map(|leaf| leaf.stored.as_ref()).all(can_be_read)
+        };
+        let halved =
+            |&tasks: &u32| Some(tasks / 2).filter(|&half| half * 2 == tasks && suffices(half));
+        std::iter::successors(Some(parts), halved).last().unwrap_or(parts)
     }
 
     /// The rows stay where they are, in so many partitions.

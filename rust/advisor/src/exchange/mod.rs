@@ -16,6 +16,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use crate::graph::MOST_SKEW;
 use crate::{Knowledge, Term};
 pub use plan::{Input, Operator, Placement, Plan, Shuffle, Sorting, Stored};
 
@@ -68,14 +69,14 @@ pub fn advise(request: Request) -> Advice {
     let Request { plan, knowledge, skews, slots } = request;
     let plan = plan.simplified(&knowledge);
     let (mut redefined, mut wanted) = (BTreeMap::new(), Vec::new());
-    let mut best = forward::propagate(&plan, &knowledge, &redefined);
+    let mut best = forward::propagate(&plan, &knowledge, &redefined, slots);
     for (twins, candidates) in
         backward::candidates(&plan, &knowledge).into_iter().take(MAX_REDEFINED)
     {
         for function in candidates {
             let mut tried = redefined.clone();
             tried.extend(twins.iter().map(|&operator| (operator, function.clone())));
-            let outcome = forward::propagate(&plan, &knowledge, &tried);
+            let outcome = forward::propagate(&plan, &knowledge, &tried, slots);
             if outcome.shuffles >= best.shuffles {
                 continue;
             }
@@ -98,11 +99,11 @@ pub fn advise(request: Request) -> Advice {
 
 /// The operators and inputs that are still shuffled, if no key is redefined.
 pub(crate) fn shuffled_inputs(plan: &Plan) -> Vec<(usize, usize)> {
-    forward::propagate(plan, &Knowledge::default(), &BTreeMap::new()).shuffled
+    forward::propagate(plan, &Knowledge::default(), &BTreeMap::new(), usize::MAX).shuffled
 }
 
 /// A stage takes as long as its largest partition, so no key may have more than one slot's share of
-/// the rows. A cluster may grow, and a large partition may spill, so it counts as having at least 8.
+/// the rows. A cluster may grow, and a large partition may spill, so few slots allow no more.
 fn most_skew(slots: usize) -> f64 {
-    1.0 / slots.max(8) as f64
+    MOST_SKEW.min(1.0 / slots as f64)
 }

@@ -48,22 +48,39 @@ fn a_coarser_key_is_taken_only_if_no_value_has_more_than_a_slots_share() {
     }
 }
 
+fn scan(column: u32, parts: u32, bytes: f64) -> Operator {
+    let placement = Placement { keys: vec![long(Node::Column(column))], parts, ranged: false };
+    let stored = Stored { placement, sortable: [column].into(), sortable_parts: 8 };
+    Operator { stored: Some(stored), bytes, ..Operator::default() }
+}
+
+fn join() -> Operator {
+    over([0, 1].map(|side| needing(side as usize, long(Node::Column(side)))).into())
+}
+
+#[test]
+fn small_parts_share_tasks_while_every_slot_has_one() {
+    for (bytes, slots, other_parts, tasks) in [
+        (1e6, 2, 16, 2),
+        (1e6, 3, 16, 4),
+        (1e6, 1, 16, 2),
+        (2e8, 2, 16, 8),
+        (1e6, 2, 64, 8),
+        (0.0, 2, 16, 16),
+    ] {
+        let plan = vec![scan(0, 16, bytes), scan(1, other_parts, bytes), join()];
+        let advice = advice(plan, vec![], slots);
+        assert_eq!([&0, &1].map(|scan| advice.readings[scan].parts), [tasks; 2]);
+    }
+}
+
 #[test]
 fn of_two_tables_whose_counts_do_not_fit_the_smaller_is_shuffled() {
-    let scan = |column: u32, parts, bytes| {
-        let placement = Placement { keys: vec![long(Node::Column(column))], parts, ranged: false };
-        Operator {
-            stored: Some(Stored { placement, sortable: [].into(), sortable_parts: 0 }),
-            bytes,
-            ..Operator::default()
-        }
-    };
     for (parts, shuffled, count) in
         [(64, [false, false], 16), (256, [true, false], 256), (24, [true, false], 24)]
     {
-        let join = over([0, 1].map(|side| needing(side as usize, long(Node::Column(side)))).into());
-        let arrangement =
-            &advice(vec![scan(0, 16, 1.0), scan(1, parts, 9.0), join], vec![], 2).arrangements[&2];
+        let arrangement = &advice(vec![scan(0, 16, 1e8), scan(1, parts, 9e8), join()], vec![], 2)
+            .arrangements[&2];
         assert_eq!((&arrangement.shuffled[..], arrangement.parts), (&shuffled[..], count));
     }
 }

@@ -11,6 +11,8 @@ pub(super) type Layout = Vec<u8>;
 
 /// A table has no more keys to choose from than this, the most asked for.
 const MAX_KEYS: usize = 8;
+/// A smaller table gets no key: its rows would not fill the parts.
+const FEWEST_ROWS: f64 = 64.0;
 /// A table that is broadcast may grow by so much before it is shuffled again.
 const GROWTH: f64 = 1.5;
 
@@ -131,9 +133,9 @@ fn ways_of(problem: &Problem, position: usize) -> Vec<Way> {
         for candidate in
             graph.candidates().into_iter().filter(|one| one.source.dataset == table.dataset)
         {
-            skewed.extend(
-                candidate.skew.filter(|skew| *skew > MOST_SKEW).map(|_| candidate.key.clone()),
-            );
+            if candidate.skew > Some(MOST_SKEW) || candidate.source.rows < FEWEST_ROWS {
+                skewed.insert(candidate.key.clone());
+            }
             asked.entry(candidate.key).or_insert((candidate.sql, 0)).1 += 1;
         }
         let rows = graph.rows();
