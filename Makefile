@@ -5,15 +5,28 @@ BIN := .venv/bin
 CLUSTER := $(BIN)/python -m integration.cluster
 # Cargo would look for the job server of this make, which is closed to it.
 CARGO := env -u MAKEFLAGS -u MFLAGS cargo
+BUILT := $(or $(CARGO_TARGET_DIR),target)/release
 JAR := python/amoeba/jars/amoeba.jar
+# The oldest is first.
+SPARK_VERSIONS := 3.5.10 4.1.4 4.2.1 4.3.0
+SPARK_JARS := $(SPARK_VERSIONS:%=build/spark/%/fetched)
+OTHER_SPARKS := $(firstword $(SPARK_VERSIONS)) $(lastword $(SPARK_VERSIONS))
 JAVA_SOURCES := $(shell find jvm integration -name '*.java')
 JAVA_FORMAT_VERSION := 1.28.0
 JAVA_FORMAT := build/tools/google-java-format-$(JAVA_FORMAT_VERSION)-all-deps.jar
 
 .PHONY: build demo test test-core test-local test-cluster lint format bench bench-layouts bench-joins
+.PHONY: dist jar test-spark test-versions test-install fuzz
 .PHONY: simulate mutants soak cluster-up cluster-down native clean
 
 build: $(JAR) $(BIN)/amoeba
+
+jar: $(JAR)
+
+dist: build
+	rm -rf dist
+	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+	cp $(JAR) dist/
 
 demo: build
 	$(BIN)/python -m integration.demo $(ARGS)
@@ -33,6 +46,20 @@ test-local: .venv/installed
 
 test-cluster: .venv/installed
 	$(BIN)/pytest integration/tests/cluster $(ARGS)
+
+# The same as test-local, on the wheel and another PySpark: `make test-spark SPARK=3.5.10`.
+test-spark: dist build/pyspark/$(SPARK)/installed
+	$(call test-wheel,$(SPARK),--ignore integration/tests/cluster $(ARGS))
+
+test-versions: dist $(OTHER_SPARKS:%=build/pyspark/%/installed)
+	$(foreach version,$(OTHER_SPARKS),$(call test-wheel,$(version),-m short) &&) true
+
+test-wheel = build/pyspark/$(1)/bin/pip install --quiet --force-reinstall --no-deps dist/*.whl && \
+    build/pyspark/$(1)/bin/pytest $(2)
+
+# It builds the newest commit from nothing.
+test-install: dist
+	$(BIN)/python -m integration.install
 
 bench: build
 	$(BIN)/python -m integration.bench $(ARGS)
@@ -75,28 +102,44 @@ format: .venv/installed $(JAVA_FORMAT)
 
 clean:
 	[ ! -d build/cluster ] || $(PYTHON) -m integration.cluster down
-	rm -rf .gradle .venv build target $(dir $(JAR))
+	rm -rf .gradle .venv build dist target $(dir $(JAR))
 
 # Cargo knows best whether the library is up to date, and leaves it untouched if so.
 native:
 	@scripts/require cargo cc
 	$(CARGO) build --release --locked
 
-target/release/libamoeba_jni.so: native ;
+$(BUILT)/libamoeba_jni.so: native ;
 
-$(JAR): target/release/libamoeba_jni.so .venv/installed build.gradle $(shell find jvm)
+# One after another, since they share Maven's folder.
+$(SPARK_JARS) &: jvm/pom.xml
+	@scripts/require mvn
+	rm -rf build/spark
+	for version in $(SPARK_VERSIONS); do \
+	    mvn --quiet --batch-mode --file $< dependency:copy-dependencies -Dspark.version=$$version \
+	        $$([ $${version%%.*} = 3 ] || echo -Pspark4) -DoutputDirectory="$(CURDIR)/build/spark/$$version" \
+	        || exit; \
+	done
+	touch $(SPARK_JARS)
+
+$(JAR): $(SPARK_JARS) $(BUILT)/libamoeba_jni.so build.gradle $(shell find jvm)
 	@scripts/require javac gradle
-	gradle --quiet --offline --no-daemon jar
+	gradle --quiet --offline --no-daemon jar -PsparkVersions='$(SPARK_VERSIONS)' -Pbuilt='$(BUILT)'
 	mkdir -p $(@D)
 	cp build/libs/amoeba.jar $@.new
 	mv $@.new $@
 
 $(BIN)/amoeba: .venv/installed | native
-	ln -sf ../../target/release/amoeba $@
+	ln -sf "$(abspath $(BUILT))/amoeba" $@
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+build/pyspark/%/installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --no-compile pyspark==$* duckdb numpy pyarrow pytest pyyaml
 	touch $@
 
 $(JAVA_FORMAT):

@@ -5,21 +5,22 @@ from typing import Any
 from pyspark.sql import SparkSession
 
 
-def _diagnostics(spark: SparkSession) -> Any:
+def internal(spark: SparkSession) -> Any:
+    """The package `io.amoeba.internal` of this Spark's build."""
     jvm: Any = spark._jvm
-    return jvm.io.amoeba.internal.Diagnostics
+    return getattr(jvm, jvm.io.amoeba.internal.entry.Builds.packageName().get())
 
 
 def await_idle(spark: SparkSession) -> None:
     """Wait until finished queries are logged and background rewrites have ended."""
-    _diagnostics(spark).awaitIdle(spark._jsparkSession)
+    internal(spark).Diagnostics.awaitIdle(spark._jsparkSession)
 
 
 def native_usage(spark: SparkSession) -> dict[str, int]:
     """The driver's native `bytes`, `peak_bytes` and open `handles`."""
-    return dict(_diagnostics(spark).nativeUsage())
+    return dict(internal(spark).Diagnostics.nativeUsage())
 
 
 def activity(spark: SparkSession, name: str) -> int:
     """The `rows` in the blocks that scans could not skip, or the background `rewrites` begun."""
-    return int(_diagnostics(spark).activity(name))
+    return int(internal(spark).Diagnostics.activity(name))

@@ -15,6 +15,13 @@ from integration.diagnostics import await_idle  # noqa: E402
 from integration.tests.support.faults import compile_plugin  # noqa: E402
 from integration.tests.support.frames import events  # noqa: E402
 from integration.tests.support.tables import Table  # noqa: E402
+from integration.tests.support.versions import IS_SPARK_3  # noqa: E402
+
+
+def pytest_collection_modifyitems(config, items):
+    other = "spark4" if IS_SPARK_3 else "spark3"
+    config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker(other)])
+    items[:] = [item for item in items if not item.get_closest_marker(other)]
 
 
 @pytest.fixture(scope="session")
@@ -24,6 +31,8 @@ def spark(tmp_path_factory):
     classes = tmp_path_factory.mktemp("classes")
     compile_plugin(classes)
     settings = {
+        "spark.connect.grpc.binding.address": "127.0.0.1",
+        "spark.connect.grpc.binding.port": "0",
         "spark.driver.bindAddress": "127.0.0.1",
         "spark.driver.host": "127.0.0.1",
         "spark.driver.memory": "2g",

@@ -60,6 +60,14 @@ def test_advice_changes_nothing_until_it_is_applied(spark, schema):
     assert run(spark, QUERIES[1])[1].shuffles == 2
 
 
+def test_option_does_not_broadcast_a_table_in_place_of_a_smaller_one(spark, schema):
+    spark.sql(f"ALTER TABLE {schema['items'].name} SET TBLPROPERTIES (broadcastBytes = '1m')")
+    sql = "SELECT i.id, s.name FROM items i JOIN shops s ON i.cart = s.shop"
+    for threshold, side in (("5000", "BuildRight"), ("-1", "BuildLeft")):
+        _, plan = run(spark, sql, **{"spark.sql.autoBroadcastJoinThreshold": threshold})
+        assert side in plan.text()
+
+
 def test_procedures_take_a_file_and_a_view(spark, schema, tmp_path):
     file = tmp_path / "queries.sql"
     file.write_text(f"\ufeff-- one; two\r\n{QUERIES[0].lower()};;\r\n/* ; */{QUERIES[1]} -- end")

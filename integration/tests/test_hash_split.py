@@ -103,6 +103,31 @@ def test_equality_on_the_key_prunes(table, source):
     assert_same(table.read().where(f"{AUTHOR} != '17'"), rows.where(f"{AUTHOR} != '17'"))
 
 
+@pytest.mark.short
+def test_key_in_odd_json_is_hashed_as_spark_reads_it(spark, table):
+    values = [
+        '"x"',
+        '""',
+        '"é\\u00e9\\n\\/"',
+        '"😀"',
+        '"\\ud83d\\ude00"',
+        "7",
+        "-0",
+        "007",
+        "1.50",
+        "1e3",
+    ]
+    values += ["9" * 30, "null", "true", '["x"]', '{"author": "x"}', "'x'", '"a\tb"', "x"]
+    forms = ['{"author": %s}', '{"a": {"author": "no"}, "\\u0061uthor" :%s, "b": [1, {}]} more']
+    forms += ['{"author": %s, "author": "y"}', '{"author": null, "author": %s}', '{"author": %s']
+    forms += ['[{"author": %s}]', '\ufeff{"author": %s}', '{"author": %s,}', '{"Author": %s}']
+    lines = [(form % value).encode() for form in forms for value in values]
+    lines += [b'{"author": "\xc1\xa1\xff"}', b'{"\xc1\xa1uthor": "x"}', b"", None]
+    rows = spark.createDataFrame([(line,) for line in lines], "bytes binary")
+    table.create(rows.selectExpr("string(bytes) AS line"), hashBy=AUTHOR, hashBuckets=31)
+    assert_split(table, AUTHOR, 31)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

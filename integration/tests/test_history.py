@@ -59,6 +59,8 @@ def test_one_earlier_run_is_enough(spark, produce):
         assert detail(produce(5, rows=1000)) == ""
     spark.sql(f"ALTER TABLE {tuesday.name} DROP COLUMN user")
     assert tuesday.read().count() == ROWS
+    tuesday.api.restoreToVersion(0)
+    assert consume(tuesday) == 1
 
 
 def test_table_created_by_name_gets_its_key_though_another_job_appended(spark, tmp_path):
@@ -110,11 +112,16 @@ def test_automatic_key_that_cannot_be_evaluated_fails_no_write(spark, produce):
     assert tuesday.read().count() == 1001
 
 
-def test_udf_is_a_key_where_it_is_registered(spark, produce):
-    spark._jvm.Probes.register(spark._jsparkSession, "halved", "divide", 2)
+@pytest.mark.parametrize("language", ["java", "python"])
+def test_udf_is_a_key_where_it_is_registered(spark, produce, language):
+    if language == "java":
+        spark._jvm.Probes.register(spark._jsparkSession, "halved", "divide", 2)
+    else:
+        spark.udf.register("halved", lambda value: value // 2, "long")
     consume(produce(1), "halved(user)")
     tuesday = produce(2, rows=1000)
     assert detail(tuesday).startswith("stored by `halved`(user)")
+    assert consume(tuesday, "halved(user)") == 1
     spark.sql("DROP TEMPORARY FUNCTION halved")
     assert detail(produce(3, rows=1000)).endswith("this application cannot evaluate it")
     assert tuesday.append(tuesday.read().limit(5)).read().count() == 1005

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from pyspark.sql import DataFrame, SparkSession
 
-from amoeba._session import static_method
+from amoeba._calls import calls_to
 
 
 def advise(
@@ -29,15 +29,18 @@ def advise(
     texts = None if queries is None else list(queries)
     if not all(isinstance(text, str) for text in texts or ()):
         raise TypeError("each query is SQL text")
-    advisor = static_method(spark, "AmoebaAdvisor", "forSession")(spark._jsparkSession)
-    advisor.queries(texts).file(None if file is None else os.fspath(file))
-    advisor.tables(None if tables is None else [os.fspath(table) for table in tables])
-    advisor.refineSeconds(float(refineSeconds)).seed(int(seed))
-    if broadcastBytes is not None:
-        advisor.broadcastBytes(int(broadcastBytes))
-    return DataFrame(advisor.advise(), spark)
+    return calls_to(spark).advise(
+        {
+            "queries": texts,
+            "file": None if file is None else os.fspath(file),
+            "tables": None if tables is None else [os.fspath(table) for table in tables],
+            "broadcastBytes": None if broadcastBytes is None else int(broadcastBytes),
+            "refineSeconds": float(refineSeconds),
+            "seed": int(seed),
+        }
+    )
 
 
 def applyAdvice(advice: DataFrame) -> None:
     """Carry out these rows of advice, which rewrites each table whose key changes."""
-    static_method(advice.sparkSession, "AmoebaAdvisor", "applyAdvice")(advice._jdf)
+    calls_to(advice.sparkSession).apply_advice(advice)

@@ -14,29 +14,46 @@ from amoeba._udf import describe_new_udfs
 
 _JAR = Path(__file__).resolve().parent / "jars" / "amoeba.jar"
 _CATALOG = "spark.sql.catalog.amoeba"
+_EXTENSIONS = "spark.sql.extensions"
+_SPARK_VERSIONS = ("3.5", "4.1", "4.2", "4.3")
 
 
 def configure(builder: SparkSession.Builder) -> SparkSession.Builder:
     """Add Amoeba and its catalog `amoeba` to a session's builder, and return the builder.
 
-    Call it after any setting of `spark.jars`, which it extends.
+    Call it after any setting of `spark.jars` or `spark.sql.extensions`, which it extends, and after
+    `remote()`. A Spark Connect server must have the jar already.
     """
+    builder.config(_CATALOG, builder._options.get(_CATALOG, "io.amoeba.AmoebaCatalog"))
+    if builder._options.get("spark.remote", os.environ.get("SPARK_REMOTE", "")).startswith("sc:"):
+        return builder
+    version = ".".join(pyspark.__version__.split(".")[:2])
+    if version not in _SPARK_VERSIONS:
+        raise RuntimeError(f"Amoeba runs on Spark {', '.join(_SPARK_VERSIONS)}, not on {version}")
     if not _JAR.is_file():
         raise FileNotFoundError(f"{_JAR} is missing: build it with `make build`")
     describe_new_udfs()
-    listed = builder._options.get("spark.jars")
     if SparkContext._gateway is not None or "PYSPARK_GATEWAY_PORT" in os.environ:
-        listed = _add_to_running_jvm(listed)
+        _add_to_running_jvm()
     else:
         _extend_submit_arguments()
-        listed = listed or _default_jars()
-    builder.config(_CATALOG, builder._options.get(_CATALOG, "io.amoeba.AmoebaCatalog"))
-    return builder.config("spark.jars", _with_jar(listed))
+    if version == "3.5":
+        # Later versions find it in the jar.
+        extensions = _with(_setting(builder, _EXTENSIONS), "io.amoeba.AmoebaExtension")
+        builder.config(_EXTENSIONS, extensions)
+    return builder.config("spark.jars", _with(_setting(builder, "spark.jars"), _JAR.as_uri()))
 
 
-def _with_jar(listed: str | None) -> str:
-    jars = [jar for jar in (listed or "").split(",") if jar]
-    return ",".join(dict.fromkeys([*jars, _JAR.as_uri()]))
+def _with(listed: str | None, item: str) -> str:
+    items = [one for one in (listed or "").split(",") if one]
+    return ",".join(dict.fromkeys([*items, item]))
+
+
+def _setting(builder: SparkSession.Builder, name: str) -> str | None:
+    """The builder's, or else the one that setting it there would override."""
+    gateway: Any = SparkContext._gateway
+    listed = builder._options.get(name)
+    return listed or (gateway.jvm.System.getProperty(name) if gateway else _default(name))
 
 
 def _extend_submit_arguments() -> None:
@@ -44,28 +61,25 @@ def _extend_submit_arguments() -> None:
     words = shlex.split(os.environ.get("PYSPARK_SUBMIT_ARGS", ""))
     for index, word in enumerate(words):
         if word.startswith("--jars="):
-            words[index] = "--jars=" + _with_jar(word.removeprefix("--jars="))
+            words[index] = "--jars=" + _with(word.removeprefix("--jars="), _JAR.as_uri())
         elif index > 0 and words[index - 1] == "--jars":
-            words[index] = _with_jar(word)
+            words[index] = _with(word, _JAR.as_uri())
         else:
             continue
         os.environ["PYSPARK_SUBMIT_ARGS"] = shlex.join(words)
 
 
-def _default_jars() -> str | None:
-    """Those in spark-defaults.conf, which a builder's setting would override."""
+def _default(name: str) -> str | None:
+    """In spark-defaults.conf."""
     home = os.environ.get("SPARK_HOME") or Path(pyspark.__file__).parent
     file = Path(os.environ.get("SPARK_CONF_DIR") or Path(home, "conf"), "spark-defaults.conf")
     text = re.sub(r"\\\n\s*", "", file.read_text(errors="replace")) if file.is_file() else ""
-    values: list[str] = re.findall(r"(?m)^[ \t]*spark\.jars[ \t=:]+(.*)$", text)
+    values: list[str] = re.findall(rf"(?m)^[ \t]*{re.escape(name)}[ \t=:]+(.*)$", text)
     return values[-1].strip() if values else None
 
 
-def _add_to_running_jvm(listed: str | None) -> str | None:
-    """Under `spark-submit` or in a shell, it is too late for `spark.jars` to reach the driver.
-
-    Returns the jars to keep in that setting: the builder's, or else those of `--jars`.
-    """
+def _add_to_running_jvm() -> None:
+    """Under `spark-submit` or in a shell, it is too late for `spark.jars` to reach the driver."""
     SparkContext._ensure_initialized()
     jvm: Any = SparkContext._jvm
     loader = jvm.java.lang.Thread.currentThread().getContextClassLoader()
@@ -73,15 +87,3 @@ def _add_to_running_jvm(listed: str | None) -> str | None:
     if SparkContext._active_spark_context is not None:
         running: Any = SparkContext._active_spark_context._jsc
         running.addJar(_JAR.as_uri())
-    return listed or jvm.java.lang.System.getProperty("spark.jars")
-
-
-def static_method(spark: SparkSession, owner: str, name: str) -> Any:
-    """Of a class in the package `io.amoeba`."""
-    jvm: Any = spark._jvm
-    method = getattr(getattr(jvm.io.amoeba, owner), name)
-    if type(method).__name__ == "JavaPackage":  # How Py4J says that there is no such class.
-        raise RuntimeError(
-            "Amoeba's jar is not in this session: build the session with amoeba.configure()"
-        )
-    return method

@@ -4,11 +4,10 @@ import html
 import os
 from collections.abc import Iterable
 from datetime import datetime
-from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
-from amoeba._session import static_method
+from amoeba._calls import calls_to
 
 
 class AmoebaTable:
@@ -17,19 +16,20 @@ class AmoebaTable:
     Get one from `forPath`, `forName` or `convert`. A notebook shows it as its report.
     """
 
-    def __init__(self, spark: SparkSession, table: Any) -> None:
-        self._spark = spark
-        self._table = table
+    def __init__(self, spark: SparkSession, *how: str) -> None:
+        """Not for users."""
+        self._calls = calls_to(spark)
+        self._calls.open(*how)
 
     @classmethod
     def forPath(cls, spark: SparkSession, path: str | os.PathLike[str]) -> "AmoebaTable":
         """The table in a folder. Raises `AnalysisException` if there is none."""
-        return cls(spark, _call_static(spark, "forPath", os.fspath(path)))
+        return cls(spark, "forPath", os.fspath(path))
 
     @classmethod
     def forName(cls, spark: SparkSession, name: str) -> "AmoebaTable":
         """The table of this name, in Amoeba's catalog or in Spark's default one."""
-        return cls(spark, _call_static(spark, "forName", name))
+        return cls(spark, "forName", name)
 
     @classmethod
     def convert(
@@ -39,22 +39,22 @@ class AmoebaTable:
 
         Hive partitions become columns, which the tree favours.
         """
-        return cls(spark, _call_static(spark, "convert", os.fspath(source), os.fspath(path)))
+        return cls(spark, "convert", os.fspath(source), os.fspath(path))
 
     def explain(self, predicate: str) -> dict[str, int]:
         """What a query for all columns with this SQL predicate would read. It logs nothing.
 
         The keys are `rows_total`, `rows_read`, `blocks_read`, `files_read` and `bytes_read`.
         """
-        return dict(self._table.explain(_sql(predicate)))
+        return dict(self._calls.value("explain", _sql(predicate)))
 
     def explainAdaptation(self) -> str:
         """A sentence for people on whether a rewrite is due, and why. It changes nothing."""
-        return str(self._table.explainAdaptation())
+        return str(self._calls.value("explainAdaptation"))
 
     def report(self) -> str:
         """One HTML page with the tree, the columns' use and what the queries read."""
-        return str(self._table.report())
+        return str(self._calls.value("report"))
 
     def _repr_html_(self) -> str:
         # The frame keeps the page's styles and the notebook's apart.
@@ -78,13 +78,13 @@ class AmoebaTable:
             raise TypeError("hashBy is SQL text, such as 'a, b', and hashBuckets a whole number")
         entries = enumerate(() if workload is None else workload, 1)
         predicates = [_sql(entry, f"entry {at} of the workload") for at, entry in entries]
-        self._table.optimize(None if workload is None else predicates, hashBy, hashBuckets)
+        self._calls.value("optimize", None if workload is None else predicates, hashBy, hashBuckets)
 
     def restoreToVersion(self, version: int) -> None:
         """Make the rows and columns of an earlier version the table's again, in a new commit."""
         if isinstance(version, bool) or not isinstance(version, int):
             raise TypeError(f"a version is a whole number, not {version!r}")
-        self._table.restoreToVersion(version)
+        self._calls.value("restoreToVersion", version)
 
     def restoreToTimestamp(self, timestamp: str | datetime) -> None:
         """The same for the last version committed by a time.
@@ -92,19 +92,19 @@ class AmoebaTable:
         Text is in the session's time zone. A naive `datetime` is local, as those from Spark are.
         """
         text = timestamp.astimezone().isoformat() if isinstance(timestamp, datetime) else timestamp
-        self._table.restoreToTimestamp(str(text))
+        self._calls.value("restoreToTimestamp", str(text))
 
     def history(self) -> DataFrame:
         """The commits that are still kept, newest first."""
-        return DataFrame(self._table.history(), self._spark)
+        return self._calls.frame("history")
 
     def files(self) -> DataFrame:
         """The Parquet files that together hold each live row once."""
-        return DataFrame(self._table.files(), self._spark)
+        return self._calls.frame("files")
 
     def queries(self) -> DataFrame:
         """The recent filtered queries that the table adapts to, newest first."""
-        return DataFrame(self._table.queries(), self._spark)
+        return self._calls.frame("queries")
 
     def vacuum(self, retentionHours: float | None = None, dryRun: bool = False) -> DataFrame:
         """Remove the files that were replaced before the retention period, and list them.
@@ -112,11 +112,7 @@ class AmoebaTable:
         A query that is still reading one fails. With `dryRun`, they are only listed.
         """
         hours = None if retentionHours is None else float(retentionHours)
-        return DataFrame(self._table.vacuum(hours, bool(dryRun)), self._spark)
-
-
-def _call_static(spark: SparkSession, name: str, *arguments: str) -> Any:
-    return static_method(spark, "AmoebaTable", name)(spark._jsparkSession, *arguments)
+        return self._calls.frame("vacuum", hours, bool(dryRun))
 
 
 def _sql(predicate: str, role: str = "a predicate") -> str:

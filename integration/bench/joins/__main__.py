@@ -15,6 +15,7 @@ _PARTS = {
     "methods": advice.compare_methods,
     "advised": advice.compare_in_spark,
     "workflows": workflows.compare,
+    "choices": workflows.time_choices,
 }
 
 

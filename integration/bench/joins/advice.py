@@ -14,6 +14,7 @@ from pyspark.sql import SparkSession
 import amoeba
 from integration.bench.joins import tpch_queries
 from integration.bench.joins.contest import as_amoeba, planner
+from integration.diagnostics import internal
 
 _MIXES = 100
 
@@ -62,11 +63,11 @@ def _methods(spark: SparkSession, title: str, queries: list[str]) -> Iterator[st
     powers = [draw.choice([1, 2, 8]) for _ in range(_MIXES)]
     mixes = [[draw.random() ** power for _ in queries] for power in powers]
     jvm: Any = spark._jvm
-    question = jvm.io.amoeba.internal.advice.Question(
+    question = jvm.io.amoeba.internal.entry.Question(
         queries, None, None, (128 << 20) // 100, 0.0, 5
     )
     start = perf_counter()
-    advisor = jvm.io.amoeba.internal.advice.Advisor(spark._jsparkSession, question)
+    advisor = internal(spark).advice.Advisor(spark._jsparkSession, question)
     costs = json.loads(advisor.ask(mixes).get("comparisons").toString())[1:]
     seconds = perf_counter() - start
 
@@ -77,7 +78,7 @@ def _methods(spark: SparkSession, title: str, queries: list[str]) -> Iterator[st
 
 
 def compare_in_spark(spark: SparkSession, scale: float, folder: Path) -> Iterator[str]:
-    """The three take turns with each query, after a run on Parquet has warmed Spark up."""
+    """The three take turns with each query, after a run on each that compares their answers."""
     queries, plain = tpch_queries.queries(), tpch_queries.tables(spark, scale, folder)
     systems = {"Plain Parquet": plain}
     for system in ("Amoeba", "Amoeba, advised"):
@@ -94,12 +95,14 @@ def compare_in_spark(spark: SparkSession, scale: float, folder: Path) -> Iterato
 
     totals = dict.fromkeys(systems, 0.0)
     for sql in queries:
-        expected, _ = tpch_queries.answer(spark, sql, plain)
-        for system, tables in systems.items():
-            with planner(spark, tables is not plain):
-                found, seconds = tpch_queries.answer(spark, sql, tables)
-            totals[system] += seconds
-            if found != expected:
-                raise SystemExit(f"{system} has another answer than Parquet to {sql}")
+        for is_timed in (False, True):
+            answers = []
+            for system, tables in systems.items():
+                with planner(spark, tables is not plain):
+                    found, seconds = tpch_queries.answer(spark, sql, tables)
+                answers.append(found)
+                totals[system] += seconds if is_timed else 0
+            if any(found != answers[0] for found in answers):
+                raise SystemExit(f"Amoeba has another answer than Parquet to {sql}")
     yield "\n| The 22 queries of TPC-H | Total |\n|---|--:|"
     yield from (f"| {system} | {total:.1f} s |" for system, total in totals.items())

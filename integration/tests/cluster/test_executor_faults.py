@@ -47,6 +47,8 @@ def standalone(tmp_path_factory):
                 "DAEMON_HTTP_PORT": str(port + 1),
                 "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
                 "SPARK_MASTER_URL": url,
+                # Or the first to register could get both executors.
+                "WORKER_CORES": "1",
             }
             probe = partial(health.listening, f"{host}:{port + 1}")
             daemons.append(Daemon(folder / home, host, [BIN / f"spark-{role}"], variables, probe))

@@ -2,13 +2,15 @@
 
 import json
 
+from integration.diagnostics import internal
+
 
 class Claims:
     def __init__(self, frame, domain=None):
         """`frame` has the one column `x`. `domain` is what the table's statistics would say."""
         self._spark, self._frame = frame.sparkSession, frame
         self._jvm = self._spark._jvm
-        self._internal = self._jvm.io.amoeba.internal
+        self._internal = internal(self._spark)
         self._rows = frame._jdf.queryExecution().executedPlan().executeCollect()
         self._terms = self._internal.function.Terms()
         kind = frame._jdf.schema().head().dataType()
@@ -37,7 +39,7 @@ class Claims:
         return self._known[sql][1]
 
     def _ask(self, request, **arguments):
-        core = self._internal.jni.Core
+        core = self._jvm.io.amoeba.internal.jni.Core
         knowledge = json.loads(core.toJson(self._terms.knowledge([])).toString())
         arguments["knowledge"] = knowledge | {"columns": {0: self._domain}}
         array = self._spark.sparkContext._gateway.new_array(self._jvm.Object, 2 * len(arguments))

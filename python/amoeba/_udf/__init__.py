@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from pyspark import SparkContext
+from pyspark.rdd import PythonEvalType  # type: ignore[attr-defined]
 from pyspark.sql.udf import UserDefinedFunction
-from pyspark.util import PythonEvalType
 
 from amoeba._udf.body import bodies_of
 from amoeba._udf.digest import digest_of
@@ -29,7 +29,7 @@ def describe_new_udfs() -> None:
         # A function that defeats the analysis runs as it always did. So does one with no jar.
         with suppress(Exception):
             jvm: Any = SparkContext._jvm
-            jvm.io.amoeba.internal.function.Udfs.describe(
+            jvm.io.amoeba.internal.entry.Connector.get().describeUdf(
                 made.func(), json.dumps(_notes(udf, function))
             )
         return made

@@ -2,18 +2,78 @@ package io.amoeba.internal;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.catalog.Alterations;
+import io.amoeba.internal.entry.TableCalls;
+import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.translate.Columns;
+import io.amoeba.internal.translate.Conditions;
 import io.amoeba.internal.translate.FilterProbe;
+import io.amoeba.internal.translate.Schemas;
 import io.amoeba.internal.write.Rewriter;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.catalog.TableChange;
 
 /** What both {@code AmoebaTable} and the procedures can do to a table. Its name may be null. */
-public record Maintenance(SparkSession spark, TableRef table, String name) {
-  /** For these SQL predicates, or for the recent queries. Any of the three may be null. */
+public record Maintenance(SparkSession spark, TableRef table, String name) implements TableCalls {
+  @Override
+  public Map<String, Long> explain(String predicate) {
+    JsonNode snapshot = table.snapshot();
+    Columns columns = new Columns(snapshot.get("schema"));
+    Conditions conditions = FilterProbe.translate(spark, snapshot, predicate);
+    Object output =
+        Map.of("rows", Map.of("fields", columns.idsOf(Schemas.toSpark(columns.fields()))));
+    JsonNode plan =
+        table.call(
+            "plan_scan",
+            "snapshot",
+            snapshot,
+            "filter",
+            conditions.filter(),
+            "output",
+            output,
+            "extent",
+            Core.object("hashes", conditions.hashes()),
+            "slots",
+            1);
+    Map<String, Long> explained = new LinkedHashMap<>();
+    for (String name :
+        List.of("rows_total", "rows_read", "blocks_read", "files_read", "bytes_read")) {
+      explained.put(name, plan.get("summary").get(name).longValue());
+    }
+    return explained;
+  }
+
+  @Override
+  public String explainAdaptation() {
+    return table.call("explain_adaptation", "options", options(Map.of())).textValue();
+  }
+
+  @Override
+  public String report() {
+    return table.call("report", "options", options(Map.of())).textValue();
+  }
+
+  @Override
+  public Dataset<Row> history() {
+    return Listing.history(table).toFrame(spark);
+  }
+
+  @Override
+  public Dataset<Row> files() {
+    return Listing.files(table).toFrame(spark);
+  }
+
+  @Override
+  public Dataset<Row> queries() {
+    return Listing.queries(table).toFrame(spark);
+  }
+
+  @Override
   public void optimize(List<String> workload, String hashBy, Integer hashBuckets) {
     JsonNode snapshot = table.snapshot();
     Columns columns = new Columns(snapshot.get("schema"));
@@ -30,8 +90,12 @@ public record Maintenance(SparkSession spark, TableRef table, String name) {
     Rewriter.optimize(spark, table, table.options(spark, snapshot, Map.of()), filters);
   }
 
-  /** {@code retentionHours} is null for the option of that name. */
-  public Listing vacuum(Double retentionHours, boolean dryRun) {
+  @Override
+  public Dataset<Row> vacuum(Double retentionHours, boolean dryRun) {
+    return vacuumed(retentionHours, dryRun).toFrame(spark);
+  }
+
+  public Listing vacuumed(Double retentionHours, boolean dryRun) {
     JsonNode options =
         options(
             retentionHours == null
@@ -39,6 +103,16 @@ public record Maintenance(SparkSession spark, TableRef table, String name) {
                 : Map.of("retentionHours", retentionHours.toString()));
     return Listing.of(
         "path string, bytes long", table.call("vacuum", "options", options, "dry_run", dryRun));
+  }
+
+  @Override
+  public void restoreToVersion(long version) {
+    restore(Versions.ofNumber(Long.toString(version)));
+  }
+
+  @Override
+  public void restoreToTimestamp(String timestamp) {
+    restore(Versions.ofTime(spark, timestamp));
   }
 
   /** See {@link Versions}. */
@@ -50,7 +124,7 @@ public record Maintenance(SparkSession spark, TableRef table, String name) {
     }
   }
 
-  public JsonNode options(Map<String, String> call) {
+  private JsonNode options(Map<String, String> call) {
     return table.options(spark, table.snapshot(), call);
   }
 }

@@ -3,7 +3,6 @@ package io.amoeba.internal;
 import java.util.Map;
 import org.apache.spark.sql.AnalysisException;
 import scala.Option;
-import scala.jdk.javaapi.CollectionConverters;
 
 /** The errors that Spark's own formats give, which programs already catch. */
 public final class SparkErrors {
@@ -19,8 +18,14 @@ public final class SparkErrors {
 
   private static RuntimeException raise(
       String condition, Map<String, String> parameters, Throwable cause) {
-    var arguments = scala.collection.immutable.Map.from(CollectionConverters.asScala(parameters));
-    return unchecked(new AnalysisException(condition, arguments, Option.apply(cause)));
+    return unchecked(new AnalysisException(condition, Seqs.of(parameters), Option.apply(cause)));
+  }
+
+  /** Without the plan that Spark adds to an error of analysis. */
+  public static String reason(Exception error) {
+    return error instanceof AnalysisException invalid
+        ? invalid.getSimpleMessage()
+        : error.getMessage();
   }
 
   /** Throws a checked exception undeclared, as Scala does. */

@@ -14,7 +14,6 @@ import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.spark.sql.SparkSession;
-import scala.jdk.javaapi.CollectionConverters;
 
 /** Where a table is, or will be. Drivers and tasks alike make their requests through it. */
 public record TableRef(JsonNode location, String path) implements Serializable {
@@ -71,7 +70,7 @@ public record TableRef(JsonNode location, String path) implements Serializable {
   /** The options of a call and of its session, as typed. */
   public static Map<String, Object> given(SparkSession spark, Map<String, String> call) {
     Map<String, String> session = new HashMap<>();
-    CollectionConverters.asJava(spark.conf().getAll())
+    Seqs.toMap(spark.conf().getAll())
         .forEach(
             (name, value) -> {
               if (name.regionMatches(true, 0, SESSION_PREFIX, 0, SESSION_PREFIX.length())) {

@@ -7,10 +7,12 @@ import io.amoeba.internal.Maintenance;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.catalog.Alterations;
 import io.amoeba.internal.catalog.SparkTable;
+import io.amoeba.internal.entry.Question;
 import io.amoeba.internal.key.Key;
 import io.amoeba.internal.translate.Columns;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
@@ -18,7 +20,8 @@ import org.apache.spark.sql.connector.catalog.TableChange;
 
 /** Advice as rows, one for each table, and carrying such rows out. */
 public final class Advice {
-  private record Change(TableRef table, String hashBy, long broadcastBytes) {}
+  /** Either may be null, if the table has it already. */
+  private record Change(TableRef table, String hashBy, String broadcastBytes) {}
 
   private Advice() {}
 
@@ -42,31 +45,27 @@ public final class Advice {
             .selectExpr("string(`table`)", "string(hash_by)", "bigint(broadcast_bytes)")
             .collectAsList();
     for (Change change : rows.stream().map(row -> checked(spark, row)).toList()) {
-      TableRef table = change.table;
-      if (change.broadcastBytes
-          != table.options(spark, table.snapshot(), Map.of()).get("broadcast_bytes").longValue()) {
+      if (change.broadcastBytes != null) {
         Alterations.apply(
-            spark,
-            table,
-            TableChange.setProperty("broadcastBytes", Long.toString(change.broadcastBytes)));
+            spark, change.table, TableChange.setProperty("broadcastBytes", change.broadcastBytes));
       }
-      if (change.hashBy != null && !change.hashBy.equals(keyOf(table, table.snapshot()))) {
-        new Maintenance(spark, table, null).optimize(null, change.hashBy, null);
+      if (change.hashBy != null) {
+        new Maintenance(spark, change.table, null).optimize(null, change.hashBy, null);
       }
     }
   }
 
   private static Change checked(SparkSession spark, Row row) {
-    Change change =
-        new Change(
-            table(spark, row.getString(0)), row.getString(1), row.isNullAt(2) ? 0 : row.getLong(2));
-    JsonNode snapshot = change.table.snapshot();
-    change.table.options(
-        spark, snapshot, Map.of("broadcastBytes", Long.toString(change.broadcastBytes)));
-    if (change.hashBy != null && !change.hashBy.equals(keyOf(change.table, snapshot))) {
-      Key.parse(spark, new Columns(snapshot.get("schema")), change.hashBy);
+    TableRef table = table(spark, row.getString(0));
+    JsonNode snapshot = table.snapshot();
+    String hashBy = Objects.equals(row.get(1), keyOf(table, snapshot)) ? null : row.getString(1);
+    if (hashBy != null) {
+      Key.parse(spark, new Columns(snapshot.get("schema")), hashBy);
     }
-    return change;
+    String bytes = Objects.toString(row.get(2), "0");
+    JsonNode wanted = table.options(spark, snapshot, Map.of("broadcastBytes", bytes));
+    return new Change(
+        table, hashBy, wanted.equals(table.options(spark, snapshot, Map.of())) ? null : bytes);
   }
 
   /** As it was typed. Null unless all the rows are split by one. */

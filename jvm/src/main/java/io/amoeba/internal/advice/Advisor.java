@@ -3,6 +3,7 @@ package io.amoeba.internal.advice;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.amoeba.internal.TableRef;
+import io.amoeba.internal.entry.Question;
 import io.amoeba.internal.history.History;
 import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.jni.Handle;

@@ -1,10 +1,12 @@
 package io.amoeba.internal.advice;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.catalog.Alterations;
 import io.amoeba.internal.catalog.SourceTable;
 import io.amoeba.internal.catalog.SparkTable;
+import io.amoeba.internal.entry.Question;
 import io.amoeba.internal.history.History;
 import java.io.IOException;
 import java.util.HashMap;
@@ -36,7 +38,7 @@ final class Trials implements AutoCloseable {
 
   private static final double FEWEST_ROWS = 10_000;
 
-  private final org.apache.spark.sql.classic.SparkSession spark;
+  private final SparkSession spark;
   private final List<LogicalPlan> queries;
   private final Map<String, Long> rows;
   private final double share;
@@ -57,7 +59,7 @@ final class Trials implements AutoCloseable {
     secondsLeft = question.refineSeconds();
     share =
         Math.min(1, MOST_ROWS / rows.values().stream().mapToLong(count -> count).max().orElse(1));
-    spark = ((org.apache.spark.sql.classic.SparkSession) session).cloneSession();
+    spark = Plans.classic(session).cloneSession();
     spark.conf().unset(History.SETTING);
     spark.conf().set("spark.amoeba.adapt", "off");
     spark.conf().set("spark.amoeba.retentionHours", "0");
@@ -141,8 +143,14 @@ final class Trials implements AutoCloseable {
                     Map.of("path", sampleOf(((SparkTable) whole.table()).table().path())));
             Table sample =
                 SourceTable.of(((SparkTable) whole.table()).schema(), new Transform[0], options);
-            return new DataSourceV2Relation(
-                sample, whole.output(), Option.empty(), Option.empty(), options, Option.empty());
+            return Plans.copy(
+                node,
+                field ->
+                    field == whole.table()
+                        ? sample
+                        : field == whole.options()
+                            ? options
+                            : field instanceof Option ? Option.empty() : field);
           }
 
           @Override
@@ -171,11 +179,7 @@ final class Trials implements AutoCloseable {
     context.addJobTag(tag);
     long start = System.nanoTime();
     try {
-      org.apache.spark.sql.classic.Dataset.ofRows(spark, query)
-          .write()
-          .format("noop")
-          .mode("overwrite")
-          .save();
+      Plans.frame(spark, query).write().format("noop").mode("overwrite").save();
       return (System.nanoTime() - start) / 1e9;
     } catch (Exception error) {
       if (isStopped.get()) {

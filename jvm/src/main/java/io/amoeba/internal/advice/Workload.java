@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.amoeba.internal.Seqs;
+import io.amoeba.internal.SparkErrors;
 import io.amoeba.internal.history.History;
 import io.amoeba.internal.history.Signatures;
 import io.amoeba.internal.planner.RunGraph;
@@ -21,7 +22,6 @@ import java.util.Objects;
 import org.antlr.v4.runtime.CharStreams;
 import org.antlr.v4.runtime.Token;
 import org.apache.hadoop.fs.Path;
-import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.parser.SqlBaseLexer;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
@@ -63,12 +63,14 @@ final class Workload {
         ObjectNode known = workload.queries.get(signature);
         known.put("frequency", known.get("frequency").intValue() + 1);
       } catch (Exception error) {
-        String reason =
-            error instanceof AnalysisException invalid
-                ? invalid.getSimpleMessage()
-                : error.getMessage();
         throw new IllegalArgumentException(
-            "query " + (index + 1) + " of " + texts.size() + " is not valid: " + reason, error);
+            "query "
+                + (index + 1)
+                + " of "
+                + texts.size()
+                + " is not valid: "
+                + SparkErrors.reason(error),
+            error);
       }
     }
     return workload;

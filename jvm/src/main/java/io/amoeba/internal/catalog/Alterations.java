@@ -1,6 +1,7 @@
 package io.amoeba.internal.catalog;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.key.Key;
@@ -58,8 +59,8 @@ public final class Alterations {
       all.add(Map.of("property", List.of(set.property(), set.value())));
     } else if (change instanceof TableChange.RemoveProperty unset) {
       all.add(Map.of("property", Arrays.asList(unset.property(), null)));
-    } else if (change instanceof TableChange.ClusterBy hints) {
-      var names = Stream.of(hints.clusteringColumns()).map(NamedReference::describe);
+    } else if (Dialect.clusteringOf(change) != null) {
+      var names = Stream.of(Dialect.clusteringOf(change)).map(NamedReference::describe);
       all.add(Map.of("hints", names.toList()));
     } else if (change instanceof TableChange.AddColumn add) {
       addColumn(add);

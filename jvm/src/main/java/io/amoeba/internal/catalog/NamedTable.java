@@ -1,6 +1,7 @@
 package io.amoeba.internal.catalog;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.translate.Columns;
 import io.amoeba.internal.translate.Schemas;
@@ -32,7 +33,7 @@ final class NamedTable extends SparkTable {
     this.name = name;
     this.table = table;
     this.snapshot = snapshot;
-    capabilities.add(TableCapability.AUTOMATIC_SCHEMA_EVOLUTION);
+    capabilities.addAll(Dialect.TABLE_CAPABILITIES);
   }
 
   NamedTable acceptingAnySchema() {

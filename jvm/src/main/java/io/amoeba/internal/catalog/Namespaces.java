@@ -17,7 +17,7 @@ import org.apache.spark.sql.connector.catalog.SupportsNamespaces;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 
 /** The part of the catalog that keeps namespaces. They are one level deep. */
-public abstract class Namespaces implements SupportsNamespaces {
+abstract class Namespaces implements SupportsNamespaces {
   /** It exists without being created. */
   static final String DEFAULT = "default";
 

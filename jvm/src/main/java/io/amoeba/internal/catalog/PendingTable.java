@@ -14,7 +14,6 @@ import org.apache.spark.sql.connector.catalog.StagedTable;
 import org.apache.spark.sql.connector.catalog.SupportsWrite;
 import org.apache.spark.sql.connector.catalog.TableCapability;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
-import org.apache.spark.sql.connector.catalog.TableInfo;
 import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.connector.write.LogicalWriteInfo;
 import org.apache.spark.sql.connector.write.WriteBuilder;
@@ -30,8 +29,14 @@ final class PendingTable implements StagedTable, SupportsWrite {
   private final Transform[] partitioning;
   private boolean isWritten;
 
-  PendingTable(SparkSession spark, TableRef table, SaveMode mode, TableInfo info) {
-    Map<String, String> properties = new HashMap<>(info.properties());
+  PendingTable(
+      SparkSession spark,
+      TableRef table,
+      SaveMode mode,
+      StructType schema,
+      Transform[] partitioning,
+      Map<String, String> given) {
+    Map<String, String> properties = new HashMap<>(given);
     String provider = properties.remove(TableCatalog.PROP_PROVIDER);
     if (provider != null && !PROVIDERS.contains(provider.toLowerCase(Locale.ROOT))) {
       throw new IllegalArgumentException("this catalog holds Amoeba tables, not " + provider);
@@ -44,11 +49,11 @@ final class PendingTable implements StagedTable, SupportsWrite {
     // Spark lists each of the OPTIONS twice.
     properties.keySet().removeIf(name -> name.startsWith(TableCatalog.OPTION_PREFIX));
     this.spark = spark;
-    partitioning = info.partitions();
+    this.partitioning = partitioning;
     intent =
         Intent.of(table, mode, Map.of())
             .favouring(partitioning)
-            .declaring(info.schema())
+            .declaring(schema)
             .defining(properties);
   }
 

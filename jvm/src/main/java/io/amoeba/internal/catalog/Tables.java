@@ -3,7 +3,9 @@ package io.amoeba.internal.catalog;
 import io.amoeba.internal.SparkErrors;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
+import io.amoeba.internal.entry.Connector;
 import java.util.Arrays;
+import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.apache.hadoop.fs.Path;
@@ -14,14 +16,15 @@ import org.apache.spark.sql.catalyst.analysis.NoSuchTableException;
 import org.apache.spark.sql.catalyst.analysis.TableAlreadyExistsException;
 import org.apache.spark.sql.connector.catalog.Identifier;
 import org.apache.spark.sql.connector.catalog.StagedTable;
-import org.apache.spark.sql.connector.catalog.StagingTableCatalog;
 import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.catalog.TableChange;
-import org.apache.spark.sql.connector.catalog.TableInfo;
+import org.apache.spark.sql.connector.expressions.Transform;
+import org.apache.spark.sql.types.StructType;
 
 /** The part of the catalog that keeps tables. A name with a slash in it is a path. */
-public abstract class Tables extends Namespaces implements StagingTableCatalog {
-  protected Tables() {}
+@SuppressWarnings("deprecation") // Only those forms of creating a table are in every version.
+class Tables extends Namespaces implements Connector.Catalog {
+  Tables() {}
 
   private static boolean isPath(Identifier name) {
     return name.namespace().length == 0 && name.name().contains("/");
@@ -98,39 +101,48 @@ public abstract class Tables extends Namespaces implements StagingTableCatalog {
   }
 
   @Override
-  public Table createTable(Identifier name, TableInfo info)
+  public Table createTable(
+      Identifier name, StructType schema, Transform[] partitioning, Map<String, String> properties)
       throws TableAlreadyExistsException, NoSuchNamespaceException {
-    stageCreate(name, info).commitStagedChanges();
+    stageCreate(name, schema, partitioning, properties).commitStagedChanges();
     return load(name, find(name).orElseThrow(), null);
   }
 
   @Override
-  public StagedTable stageCreate(Identifier name, TableInfo info)
+  public StagedTable stageCreate(
+      Identifier name, StructType schema, Transform[] partitioning, Map<String, String> properties)
       throws TableAlreadyExistsException, NoSuchNamespaceException {
     if (tableExists(name)) {
       throw new TableAlreadyExistsException(name);
     }
-    return stage(name, SaveMode.ErrorIfExists, info);
+    return stage(name, SaveMode.ErrorIfExists, schema, partitioning, properties);
   }
 
   @Override
-  public StagedTable stageReplace(Identifier name, TableInfo info)
+  public StagedTable stageReplace(
+      Identifier name, StructType schema, Transform[] partitioning, Map<String, String> properties)
       throws NoSuchNamespaceException, NoSuchTableException {
     existing(name);
-    return stageCreateOrReplace(name, info);
+    return stageCreateOrReplace(name, schema, partitioning, properties);
   }
 
   @Override
-  public StagedTable stageCreateOrReplace(Identifier name, TableInfo info)
+  public StagedTable stageCreateOrReplace(
+      Identifier name, StructType schema, Transform[] partitioning, Map<String, String> properties)
       throws NoSuchNamespaceException {
-    return stage(name, SaveMode.Overwrite, info);
+    return stage(name, SaveMode.Overwrite, schema, partitioning, properties);
   }
 
-  private StagedTable stage(Identifier name, SaveMode mode, TableInfo info)
+  private StagedTable stage(
+      Identifier name,
+      SaveMode mode,
+      StructType schema,
+      Transform[] partitioning,
+      Map<String, String> properties)
       throws NoSuchNamespaceException {
     SparkSession spark = SparkSession.active();
     TableRef table = isPath(name) ? TableRef.resolve(spark, name.name()) : tableAt(folderFor(name));
-    return new PendingTable(spark, table, mode, info);
+    return new PendingTable(spark, table, mode, schema, partitioning, properties);
   }
 
   @Override

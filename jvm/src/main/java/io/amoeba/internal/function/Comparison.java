@@ -1,6 +1,6 @@
 package io.amoeba.internal.function;
 
-import java.util.ArrayList;
+import io.amoeba.internal.Seqs;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
@@ -10,7 +10,6 @@ import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.In;
 import org.apache.spark.sql.catalyst.expressions.InSet;
 import org.apache.spark.sql.catalyst.expressions.Literal;
-import scala.jdk.javaapi.CollectionConverters;
 
 /** A test of an expression with a literal, or its equality with any of several. */
 public record Comparison(Expression subject, String comparison, List<Object> values) {
@@ -28,12 +27,10 @@ public record Comparison(Expression subject, String comparison, List<Object> val
         return Optional.of(new Comparison(test.right(), mirrored, Arrays.asList(literal.value())));
       }
     } else if (condition instanceof In in && in.list().forall(Literal.class::isInstance)) {
-      var values =
-          CollectionConverters.asJava(in.list()).stream().map(one -> ((Literal) one).value());
+      var values = Seqs.toList(in.list()).stream().map(one -> ((Literal) one).value());
       return Optional.of(new Comparison(in.value(), "=", values.toList()));
     } else if (condition instanceof InSet in) {
-      return Optional.of(
-          new Comparison(in.child(), "=", new ArrayList<>(CollectionConverters.asJava(in.hset()))));
+      return Optional.of(new Comparison(in.child(), "=", Seqs.toList(in.hset())));
     }
     return Optional.empty();
   }

@@ -18,7 +18,6 @@ import org.apache.spark.sql.catalyst.expressions.Or;
 import org.apache.spark.sql.catalyst.expressions.StartsWith;
 import org.apache.spark.sql.catalyst.types.DataTypeUtils;
 import org.apache.spark.sql.types.DataTypes;
-import scala.jdk.javaapi.CollectionConverters;
 
 /**
  * Turns a test of a monotonic function of a column, such as {@code year(d) = 1995}, into a test of
@@ -43,7 +42,7 @@ public final class Preimages {
     if (depth > MAX_DEPTH) {
       return Optional.empty();
     } else if (condition instanceof And || condition instanceof Or) {
-      List<Expression> sides = CollectionConverters.asJava(condition.children());
+      List<Expression> sides = Seqs.toList(condition.children());
       var found = sides.stream().map(side -> implied(side, depth + 1)).toList();
       // A side that stays as it is may still be one that the core understands.
       List<Expression> both =
@@ -117,7 +116,7 @@ public final class Preimages {
       return expression;
     }
     var varying =
-        CollectionConverters.asJava(Terms.unwrapped(expression).children()).stream()
+        Seqs.toList(Terms.unwrapped(expression).children()).stream()
             .filter(child -> !(child instanceof Literal))
             .toList();
     Expression unwrapped = Terms.unwrapped(expression);

@@ -1,8 +1,10 @@
 package io.amoeba.internal.function;
 
 import com.fasterxml.jackson.databind.node.TextNode;
+import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
+import java.util.Arrays;
 import java.util.HexFormat;
 import java.util.StringJoiner;
 import org.apache.spark.sql.catalyst.expressions.Cast;
@@ -26,7 +28,9 @@ public final class Spelling {
   /** Null for an object whose state is not known to be all in view. */
   static String of(Object value) {
     if (value instanceof UTF8String text) {
-      return text.isValid() ? "'" + text : of(text.getBytes());
+      boolean isValid =
+          Arrays.equals(text.toString().getBytes(StandardCharsets.UTF_8), text.getBytes());
+      return isValid ? "'" + text : of(text.getBytes());
     } else if (value instanceof byte[] bytes) {
       return "x" + HexFormat.of().formatHex(bytes);
     } else if (value instanceof String text) {

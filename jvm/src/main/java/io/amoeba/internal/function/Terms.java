@@ -23,7 +23,6 @@ import org.apache.spark.sql.catalyst.expressions.TaggingExpression;
 import org.apache.spark.sql.catalyst.expressions.UnaryMinus;
 import org.apache.spark.sql.catalyst.expressions.Unevaluable;
 import org.apache.spark.sql.types.DataType;
-import scala.jdk.javaapi.CollectionConverters;
 
 /**
  * Spark's expressions as the advisor's {@code Term}s, and back. What cannot be spelled out in full
@@ -153,8 +152,7 @@ public final class Terms {
             .put("detail", detail);
     prototypes.put(call.deepCopy(), expression);
     ArrayNode arguments = call.putArray("args");
-    CollectionConverters.asJava(expression.children())
-        .forEach(one -> arguments.add(of(one, scope)));
+    Seqs.toList(expression.children()).forEach(one -> arguments.add(of(one, scope)));
     return typed(expression.dataType()).set("call", call);
   }
 

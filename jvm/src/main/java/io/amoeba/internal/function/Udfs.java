@@ -46,7 +46,6 @@ public final class Udfs {
   /** Those whose code cannot be read are known only as themselves. */
   private final Map<Object, String> unread = new IdentityHashMap<>();
 
-  /** For the Python package, which gives a function's {@code digest} and {@code bodies} as JSON. */
   public static void describe(PythonFunction function, String notes) {
     PYTHON_NOTES.put(function, notes);
   }

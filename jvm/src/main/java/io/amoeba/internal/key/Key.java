@@ -4,7 +4,9 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.Seqs;
+import io.amoeba.internal.SparkErrors;
 import io.amoeba.internal.function.Terms;
 import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.translate.Columns;
@@ -13,13 +15,10 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.stream.IntStream;
 import org.apache.spark.rdd.RDD;
-import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
@@ -30,31 +29,16 @@ import org.apache.spark.sql.catalyst.expressions.Attribute;
 import org.apache.spark.sql.catalyst.expressions.ExprId;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.ExtractValue;
-import org.apache.spark.sql.catalyst.expressions.GetArrayStructFields;
-import org.apache.spark.sql.catalyst.expressions.GetStructField;
-import org.apache.spark.sql.catalyst.expressions.Literal;
-import org.apache.spark.sql.catalyst.expressions.Murmur3Hash;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.BaseEvalPython;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
-import org.apache.spark.sql.catalyst.plans.logical.Project;
 import org.apache.spark.sql.types.AtomicType;
 import org.apache.spark.sql.types.DataType;
-import org.apache.spark.sql.types.NullType;
 import org.apache.spark.sql.types.StructType;
-import org.apache.spark.sql.types.VariantType;
-import scala.Option;
 import scala.reflect.ClassTag;
 
-/**
- * The key of a hash split, ready to be evaluated. A row's hash is the one that Spark shuffles by.
- */
+/** The key of a hash split: its definition for the core, and its expressions for Spark. */
 public final class Key {
-  static final int SEED = 42;
-
-  /** The core's name for the column of hashes. */
-  private static final String HASH = "\0hash";
-
   private static final int MAX_EXPRESSIONS = 16;
 
   /** An expression means what it did under these, whatever a later session has. */
@@ -69,7 +53,7 @@ public final class Key {
     this.columns = columns;
     SparkSession session = settled(spark, recipe.path("settings"));
     List<Expression> optimized =
-        classic(session).withActive(() -> optimized(session, recipe.path("keys")));
+        Plans.classic(session).withActive(() -> optimized(session, recipe.path("keys")));
     Terms terms = new Terms();
     ArrayNode signature =
         definition.put("text", text).<ObjectNode>set("recipe", recipe).putArray("signature");
@@ -108,7 +92,7 @@ public final class Key {
       return new Key(spark, columns, text, Core.toJson(Map.of("keys", keys, "settings", settings)));
     } catch (Exception error) {
       throw new IllegalArgumentException(
-          "option hashBy cannot be '" + text + "': " + reason(error), error);
+          "option hashBy cannot be '" + text + "': " + SparkErrors.reason(error), error);
     }
   }
 
@@ -126,7 +110,7 @@ public final class Key {
           "the table is stored by "
               + text
               + ", and "
-              + reason(error)
+              + SparkErrors.reason(error)
               + ". Register the same function, or give hashBy again and optimize the table",
           error);
     }
@@ -158,22 +142,12 @@ public final class Key {
     return text == null ? "keep" : text.isBlank() ? "remove" : Map.of("set", parsed.definition);
   }
 
-  private static String reason(Exception error) {
-    return error instanceof AnalysisException invalid
-        ? invalid.getSimpleMessage()
-        : error.getMessage();
-  }
-
-  private static org.apache.spark.sql.classic.SparkSession classic(SparkSession spark) {
-    return (org.apache.spark.sql.classic.SparkSession) spark;
-  }
-
   private static SparkSession settled(SparkSession spark, JsonNode settings) {
     if (SETTINGS.stream()
         .allMatch(name -> spark.conf().get(name).equals(settings.path(name).asText()))) {
       return spark;
     }
-    SparkSession copy = classic(spark).cloneSession();
+    SparkSession copy = Plans.classic(spark).cloneSession();
     SETTINGS.forEach(name -> copy.conf().set(name, settings.path(name).asText()));
     return copy;
   }
@@ -182,10 +156,10 @@ public final class Key {
   private List<Expression> optimized(SparkSession spark, JsonNode recipes) {
     Recipes builder = new Recipes(spark, columns);
     List<NamedExpression> keys = new ArrayList<>();
-    recipes.forEach(recipe -> keys.add(named(builder.build(recipe), "key")));
+    recipes.forEach(recipe -> keys.add(Plans.named(builder.build(recipe), "key")));
     var rows = spark.sparkContext().emptyRDD(ClassTag.<InternalRow>apply(InternalRow.class));
     LogicalPlan plan =
-        select(spark, frame(spark, rows, Schemas.toSpark(columns.fields())), keys)
+        Plans.select(Plans.frame(spark, rows, Schemas.toSpark(columns.fields())), keys)
             .queryExecution()
             .optimizedPlan();
     Map<ExprId, Expression> definitions = new HashMap<>();
@@ -221,7 +195,7 @@ public final class Key {
     if (!key.deterministic() || key.references().isEmpty()) {
       throw new IllegalArgumentException("a key must be a deterministic function of some column");
     } else if (!(type instanceof AtomicType)
-        || type instanceof VariantType
+        || Schemas.isVariant(type)
         || type.typeName().startsWith("string ")) {
       throw new IllegalArgumentException("a key cannot be of type " + type.simpleString());
     }
@@ -240,56 +214,6 @@ public final class Key {
 
   /** The rows, each with its hash after its other columns. They are not evaluated twice. */
   public Dataset<Row> hashed(SparkSession spark, RDD<InternalRow> rows, StructType schema) {
-    Dataset<Row> frame = frame(spark, rows, schema.asNullable());
-    List<Attribute> input = Seqs.toList(frame.queryExecution().analyzed().output());
-    List<Expression> keys = expressions.stream().map(key -> bound(key, input)).toList();
-    List<NamedExpression> output = new ArrayList<>(input);
-    output.add(named(new Murmur3Hash(Seqs.of(keys), SEED), HASH));
-    return select(spark, frame, output);
-  }
-
-  /** To columns and fields by name, as the core matches them. One that the rows lack is NULL. */
-  private static Expression bound(Expression key, List<Attribute> input) {
-    Optional<? extends Expression> found;
-    if (key instanceof Attribute column) {
-      found = input.stream().filter(one -> one.name().equalsIgnoreCase(column.name())).findFirst();
-    } else if (key instanceof GetStructField field) {
-      Expression struct = bound(field.child(), input);
-      String[] names = ((StructType) struct.dataType()).fieldNames();
-      String name = field.childSchema().apply(field.ordinal()).name();
-      found =
-          IntStream.range(0, names.length)
-              .filter(at -> names[at].equalsIgnoreCase(name))
-              .mapToObj(at -> new GetStructField(struct, at, Option.empty()))
-              .findFirst();
-    } else if (key instanceof GetArrayStructFields) {
-      throw new IllegalArgumentException("a key cannot take a field of each struct in an array");
-    } else {
-      return key.mapChildren(child -> bound(child, input));
-    }
-    return found
-        .filter(one -> !(one.dataType() instanceof NullType))
-        .map(Expression.class::cast)
-        .orElse(new Literal(null, key.dataType()));
-  }
-
-  public static NamedExpression named(Expression expression, String name) {
-    return new Alias(
-        expression,
-        name,
-        NamedExpression.newExprId(),
-        Seqs.of(List.of()),
-        Option.empty(),
-        Seqs.of(List.of()));
-  }
-
-  private static Dataset<Row> frame(SparkSession spark, RDD<InternalRow> rows, StructType schema) {
-    return classic(spark).internalCreateDataFrame(rows, schema, false);
-  }
-
-  private static Dataset<Row> select(
-      SparkSession spark, Dataset<Row> frame, List<NamedExpression> columns) {
-    return org.apache.spark.sql.classic.Dataset.ofRows(
-        classic(spark), new Project(Seqs.of(columns), frame.queryExecution().analyzed()));
+    return Hashes.added(Plans.frame(spark, rows, schema.asNullable()), expressions);
   }
 }

@@ -1,7 +1,6 @@
 package io.amoeba.internal.key;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import io.amoeba.internal.Seqs;
 import io.amoeba.internal.function.Comparison;
 import io.amoeba.internal.function.Terms;
 import io.amoeba.internal.translate.Columns;
@@ -15,7 +14,6 @@ import org.apache.spark.sql.catalyst.expressions.Attribute;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.IsNull;
 import org.apache.spark.sql.catalyst.expressions.Literal;
-import org.apache.spark.sql.catalyst.expressions.Murmur3Hash;
 import org.apache.spark.sql.catalyst.expressions.Or;
 
 /** Finds the only keys that a scan's conditions leave, by the signature of the stored key. */
@@ -88,8 +86,6 @@ public final class KeyTests {
     }
     return signature.isEmpty()
         ? null
-        : keys.stream()
-            .map(key -> (Integer) new Murmur3Hash(Seqs.of(key), Key.SEED).eval(null))
-            .toList();
+        : keys.stream().map(key -> (Integer) Hashes.of(key).eval(null)).toList();
   }
 }

@@ -70,7 +70,13 @@ final class Broadcasts extends SparkStrategy {
         input instanceof DataSourceV2ScanRelation relation
             && relation.scan() instanceof AmoebaScan scan
             && isWanted(scan);
-    return isWanted && canBuild(join.joinType(), side)
+    // A hint would override Spark's own choice of a smaller side.
+    boolean isOtherSent =
+        isWanted
+            && canBuild(join.joinType(), 1 - side)
+            && join.children().apply(1 - side).stats().sizeInBytes().doubleValue()
+                <= SQLConf.get().autoBroadcastJoinThreshold();
+    return isWanted && !isOtherSent && canBuild(join.joinType(), side)
         ? Option.apply(new HintInfo(Option.apply(BROADCAST$.MODULE$)))
         : Option.empty();
   }

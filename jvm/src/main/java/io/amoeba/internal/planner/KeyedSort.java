@@ -1,7 +1,7 @@
 package io.amoeba.internal.planner;
 
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.Seqs;
-import io.amoeba.internal.key.Key;
 import java.util.ArrayList;
 import java.util.List;
 import org.apache.spark.sql.catalyst.expressions.Attribute;
@@ -27,7 +27,7 @@ final class KeyedSort {
     List<NamedExpression> withKeys = new ArrayList<>(output);
     List<SortOrder> byKeys = new ArrayList<>();
     for (SortOrder order : Seqs.toList(sort.sortOrder())) {
-      NamedExpression key = Key.named(order.child(), "key");
+      NamedExpression key = Plans.named(order.child(), "key");
       withKeys.add(key);
       byKeys.add(
           new SortOrder(

@@ -2,6 +2,7 @@ package io.amoeba.internal.planner;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.Seqs;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -13,9 +14,6 @@ import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.plans.physical.HashPartitioning;
 import org.apache.spark.sql.execution.SparkPlan;
-import org.apache.spark.sql.execution.exchange.ENSURE_REQUIREMENTS$;
-import org.apache.spark.sql.execution.exchange.ShuffleExchangeExec;
-import scala.Option;
 import scala.collection.immutable.Seq;
 
 /** Makes the plan that the advisor's {@code Advice} describes. */
@@ -86,12 +84,11 @@ final class Rebuilder {
                     .toList());
     SparkPlan rows = input;
     if (isShuffled) {
+      Object hash = new HashPartitioning(keys.get(), parts);
       rows =
-          new ShuffleExchangeExec(
-              new HashPartitioning(keys.get(), parts),
-              input,
-              ENSURE_REQUIREMENTS$.MODULE$,
-              Option.empty());
+          Plans.copy(
+              over(edge.shuffle(), input),
+              field -> field instanceof HashPartitioning ? hash : field);
     }
     String note = isShuffled ? "shuffled by another key" : "no shuffle";
     if (arrangement.get("ranged").booleanValue()) {

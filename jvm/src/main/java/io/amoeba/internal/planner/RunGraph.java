@@ -18,6 +18,7 @@ import org.apache.spark.sql.catalyst.expressions.In;
 import org.apache.spark.sql.catalyst.expressions.PrettyAttribute;
 import org.apache.spark.sql.catalyst.expressions.StringPredicate;
 import org.apache.spark.sql.catalyst.expressions.UserDefinedExpression;
+import org.apache.spark.sql.catalyst.optimizer.BuildLeft$;
 import org.apache.spark.sql.execution.ColumnarToRowExec;
 import org.apache.spark.sql.execution.FileSourceScanExec;
 import org.apache.spark.sql.execution.FilterExec;
@@ -144,10 +145,11 @@ public final class RunGraph {
     if (operator.node() instanceof BaseJoinExec join) {
       mayBroadcast = Broadcasts.canBuild(join.joinType(), index) && scanUnder(edge) != null;
       // Without its table's option, it would have shuffled.
-      if (join instanceof BroadcastHashJoinExec
-          && operator.edges().stream()
-              .map(this::scanUnder)
-              .anyMatch(scan -> scan != null && scan.isBroadcastByOption())) {
+      StoredScan sent =
+          join instanceof BroadcastHashJoinExec hash
+              ? scanUnder(operator.edges().get(hash.buildSide() == BuildLeft$.MODULE$ ? 0 : 1))
+              : null;
+      if (sent != null && sent.isBroadcastByOption()) {
         keys = index == 0 ? join.leftKeys() : join.rightKeys();
       }
     }

@@ -4,6 +4,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.function.Terms;
 import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.read.AmoebaScan;
@@ -15,7 +16,6 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
-import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.Attribute;
 import org.apache.spark.sql.catalyst.expressions.ExprId;
@@ -189,11 +189,6 @@ final class StoredScan {
               order.addAll(column.get("column").equals(sorted) ? List.of(id) : List.of()));
     }
     Object split = scan.byParts(reading.get("parts").intValue(), order);
-    Object[] fields =
-        IntStream.range(0, node.productArity())
-            .mapToObj(node::productElement)
-            .map(field -> field == scan ? split : field)
-            .toArray();
-    return node.makeCopy(fields);
+    return Plans.<SparkPlan>copy(node, field -> field == scan ? split : field);
   }
 }

@@ -62,6 +62,11 @@ public final class EditScan
     return new Predicate[0];
   }
 
+  /** Spark 4.3 asks, through two of the interfaces. */
+  public boolean supportsIterativePushdown() {
+    return false;
+  }
+
   @Override
   public void pruneColumns(StructType schema) {
     required = schema;

@@ -1,5 +1,6 @@
 package io.amoeba.internal.read;
 
+import io.amoeba.internal.translate.Schemas;
 import java.math.BigDecimal;
 import java.math.BigInteger;
 import java.nio.ByteBuffer;
@@ -14,7 +15,6 @@ import org.apache.spark.sql.types.MapType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.types.UserDefinedType;
-import org.apache.spark.sql.types.VariantType;
 import org.apache.spark.sql.vectorized.ColumnVector;
 import org.apache.spark.sql.vectorized.ColumnarArray;
 import org.apache.spark.sql.vectorized.ColumnarMap;
@@ -58,7 +58,7 @@ final class NativeVector extends ColumnVector {
       return Stream.of(array.elementType());
     } else if (type instanceof MapType map) {
       return Stream.of(new StructType().add("key", map.keyType()).add("value", map.valueType()));
-    } else if (type instanceof VariantType) {
+    } else if (Schemas.isVariant(type)) {
       return Stream.of(DataTypes.BinaryType, DataTypes.BinaryType);
     }
     return Stream.empty();

@@ -3,13 +3,13 @@ package io.amoeba.internal.translate;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
 import io.amoeba.internal.Seqs;
+import io.amoeba.internal.SparkErrors;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import org.apache.spark.SparkThrowable;
-import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
@@ -101,12 +101,8 @@ public final class FilterProbe implements TableProvider {
         if (!(error instanceof SparkThrowable)) {
           throw error;
         }
-        String reason =
-            error instanceof AnalysisException invalid
-                ? invalid.getSimpleMessage()
-                : error.getMessage();
         throw new IllegalArgumentException(
-            entry + ", '" + predicate + "', is not valid: " + reason, error);
+            entry + ", '" + predicate + "', is not valid: " + SparkErrors.reason(error), error);
       }
     }
     return filters;
@@ -122,7 +118,8 @@ public final class FilterProbe implements TableProvider {
     return CURRENT.get();
   }
 
-  private static final class Probe implements SupportsRead, SupportsPushDownCatalystFilters {
+  private static final class Probe
+      implements SupportsRead, ScanBuilder, SupportsPushDownCatalystFilters {
     private final StructType schema;
     private final Conditions conditions;
     private boolean scanned;

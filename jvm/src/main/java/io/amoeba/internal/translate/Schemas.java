@@ -3,6 +3,7 @@ package io.amoeba.internal.translate;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.fasterxml.jackson.databind.node.TextNode;
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.jni.Core;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -16,12 +17,10 @@ import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.MapType;
 import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.PythonUserDefinedType;
-import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.types.UserDefinedType;
 import org.apache.spark.sql.types.VarcharType;
-import org.apache.spark.sql.types.VariantType;
 import org.apache.spark.util.Utils;
 
 /** Spark's schemas to the core's fields, and back. */
@@ -32,6 +31,11 @@ public final class Schemas {
   private static final int MAX_DEPTH = 41;
 
   private Schemas() {}
+
+  /** Spark 3.5 lacks the class. */
+  public static boolean isVariant(DataType type) {
+    return type.typeName().equals("variant");
+  }
 
   public static List<Map<String, Object>> toInput(StructType schema) {
     return inputs(schema, 1);
@@ -82,7 +86,7 @@ public final class Schemas {
       children =
           List.of(
               input("key", map.keyType(), depth + 1), input("value", map.valueType(), depth + 1));
-    } else if (type instanceof VariantType) {
+    } else if (isVariant(type)) {
       children =
           List.of(
               input("value", DataTypes.BinaryType, depth + 1),
@@ -116,14 +120,23 @@ public final class Schemas {
           case "struct" -> toSpark(children);
           case "array" -> new ArrayType(typeOf(children.get(0)), true);
           case "map" -> new MapType(typeOf(children.get(0)), typeOf(children.get(1)), true);
-          default ->
-              name.startsWith(COLLATED)
-                  ? StringType.apply(name.substring(COLLATED.length()))
-                  : DataType.fromJson(TextNode.valueOf(name).toString());
+          default -> simpleType(field.get("name").textValue(), name);
         };
     return field.has("user_type")
         ? userType(field.get("user_type").textValue(), stored).orElse(stored)
         : stored;
+  }
+
+  private static DataType simpleType(String column, String name) {
+    try {
+      return name.startsWith(COLLATED)
+          ? Dialect.collated(name.substring(COLLATED.length()))
+          : DataType.fromJson(TextNode.valueOf(name).toString());
+    } catch (Exception unknown) {
+      throw new IllegalArgumentException(
+          "column `" + column + "` is of type " + name + ", which needs a later Spark than this",
+          unknown);
+    }
   }
 
   /** A stored name runs no code but the constructor of a user-defined type that the program has. */

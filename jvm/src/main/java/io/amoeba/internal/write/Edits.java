@@ -16,9 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Function;
-import java.util.stream.IntStream;
 import org.apache.spark.SparkContext;
-import org.apache.spark.api.java.JavaSparkContext;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
@@ -131,10 +129,8 @@ public final class Edits {
     SparkContext context = spark.sparkContext();
     Slots slots = Slots.foreground(context);
     var work = new Survivors(table, load.json(), affected.get("predicate"), buckets);
-    return JavaSparkContext.fromSparkContext(context)
-        .parallelize(
-            IntStream.range(0, buckets.size()).boxed().toList(),
-            Math.min(buckets.size(), slots.count() * slots.waves()))
+    return JobRunner.numbers(
+            context, buckets.size(), Math.min(buckets.size(), slots.count() * slots.waves()))
         .map(work::stage)
         .collect();
   }

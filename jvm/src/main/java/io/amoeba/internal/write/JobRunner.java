@@ -26,7 +26,8 @@ final class JobRunner {
       if (sharing.get("shuffle").booleanValue()) {
         written = shuffle(context, work, tasks);
       } else if (work.sources() > 0) {
-        written = numbers(context, tasks).flatMap(task -> work.writeShare(task, tasks)).collect();
+        written =
+            numbers(context, tasks, tasks).flatMap(task -> work.writeShare(task, tasks)).collect();
       }
     } catch (Exception error) {
       table.call("abandon", "write", job.get("write"));
@@ -40,7 +41,8 @@ final class JobRunner {
     // With these tags Spark serializes by Kryo. Java's serializer would hold on to many chunks.
     ClassTag<Integer> key = intTag();
     ClassTag<byte[]> chunk = ClassTag.apply(byte[].class);
-    var chunks = numbers(context, routers).flatMapToPair(task -> work.route(task, routers)).rdd();
+    var chunks =
+        numbers(context, routers, routers).flatMapToPair(task -> work.route(task, routers)).rdd();
     var shuffled = new ShuffledRDD<>(chunks, new HashPartitioner(writers), key, chunk, chunk);
     try {
       return shuffled.toJavaRDD().mapPartitions(work::write).collect();
@@ -54,8 +56,8 @@ final class JobRunner {
     return (ClassTag<Integer>) (ClassTag<?>) ClassTag.Int();
   }
 
-  private static JavaRDD<Integer> numbers(SparkContext context, int count) {
+  static JavaRDD<Integer> numbers(SparkContext context, int count, int tasks) {
     return JavaSparkContext.fromSparkContext(context)
-        .parallelize(IntStream.range(0, count).boxed().toList(), count);
+        .parallelize(IntStream.range(0, count).boxed().toList(), tasks);
   }
 }

@@ -1,6 +1,7 @@
 package io.amoeba.internal.write;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.history.History;
 import io.amoeba.internal.key.Key;
 import io.amoeba.internal.translate.Columns;
@@ -89,7 +90,7 @@ final class LoadKey {
   boolean givesUp(Exception cause) {
     if (!isAutomatic()
         || cause instanceof SparkThrowable error
-            && "SPARK_JOB_CANCELLED".equals(error.getCondition())) {
+            && "SPARK_JOB_CANCELLED".equals(Dialect.conditionOf(error))) {
       return false;
     }
     note =

@@ -6,7 +6,7 @@ import io.amoeba.internal.Maintenance;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
 import io.amoeba.internal.advice.Advice;
-import io.amoeba.internal.advice.Question;
+import io.amoeba.internal.entry.Question;
 import io.amoeba.internal.translate.Columns;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -28,7 +28,7 @@ import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 
 /** One of the procedures in {@code system}. */
-public final class Procedure implements UnboundProcedure, BoundProcedure {
+final class Procedure implements UnboundProcedure, BoundProcedure {
   private static final String NAMESPACE = "system";
 
   private interface Action {
@@ -84,14 +84,14 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
             .optional("dry_run", DataTypes.BooleanType));
   }
 
-  public static Identifier[] list(Tables catalog, String[] namespace) {
+  static Identifier[] list(Tables catalog, String[] namespace) {
     return all(catalog).stream()
         .filter(procedure -> isSystem(namespace))
         .map(procedure -> Identifier.of(namespace, procedure.name))
         .toArray(Identifier[]::new);
   }
 
-  public static Procedure load(Tables catalog, Identifier name) {
+  static Procedure load(Tables catalog, Identifier name) {
     return all(catalog).stream()
         .filter(one -> isSystem(name.namespace()) && one.name.equalsIgnoreCase(name.name()))
         .findFirst()
@@ -213,7 +213,7 @@ public final class Procedure implements UnboundProcedure, BoundProcedure {
   }
 
   private static Listing vacuum(Maintenance table, InternalRow arguments) {
-    return table.vacuum(
+    return table.vacuumed(
         arguments.isNullAt(1) ? null : arguments.getDouble(1),
         !arguments.isNullAt(2) && arguments.getBoolean(2));
   }

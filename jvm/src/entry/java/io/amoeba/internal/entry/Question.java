@@ -1,4 +1,4 @@
-package io.amoeba.internal.advice;
+package io.amoeba.internal.entry;
 
 import java.util.List;
 

@@ -1,18 +1,7 @@
 package io.amoeba;
 
-import com.fasterxml.jackson.databind.JsonNode;
-import io.amoeba.internal.Listing;
-import io.amoeba.internal.Maintenance;
-import io.amoeba.internal.TableRef;
-import io.amoeba.internal.Versions;
-import io.amoeba.internal.catalog.SparkTable;
-import io.amoeba.internal.jni.Core;
-import io.amoeba.internal.translate.Columns;
-import io.amoeba.internal.translate.Conditions;
-import io.amoeba.internal.translate.FilterProbe;
-import io.amoeba.internal.translate.Schemas;
-import io.amoeba.internal.write.Converter;
-import java.util.LinkedHashMap;
+import io.amoeba.internal.entry.Connector;
+import io.amoeba.internal.entry.TableCalls;
 import java.util.List;
 import java.util.Map;
 import org.apache.spark.sql.Dataset;
@@ -21,26 +10,20 @@ import org.apache.spark.sql.SparkSession;
 
 /** Inspects and maintains a table. Each call works on the table as it is then. */
 public final class AmoebaTable {
-  private final SparkSession spark;
-  private final TableRef table;
-  private final Maintenance maintenance;
+  private final TableCalls table;
 
-  private AmoebaTable(SparkSession spark, TableRef table, String name) {
-    this.spark = spark;
+  private AmoebaTable(TableCalls table) {
     this.table = table;
-    maintenance = new Maintenance(spark, table, name);
   }
 
   /** Fails with Spark's {@code PATH_NOT_FOUND} if there is no table at the path. */
   public static AmoebaTable forPath(SparkSession spark, String path) {
-    TableRef table = TableRef.resolve(spark, path);
-    table.snapshot();
-    return new AmoebaTable(spark, table, null);
+    return new AmoebaTable(Connector.get().forPath(spark, path));
   }
 
   /** The table of this name, in Amoeba's catalog or in Spark's default one. */
   public static AmoebaTable forName(SparkSession spark, String name) {
-    return new AmoebaTable(spark, SparkTable.named(spark, name), name);
+    return new AmoebaTable(Connector.get().forName(spark, name));
   }
 
   /**
@@ -48,9 +31,7 @@ public final class AmoebaTable {
    * partitions become columns, which the tree favours.
    */
   public static AmoebaTable convert(SparkSession spark, String source, String path) {
-    TableRef table = TableRef.resolve(spark, path);
-    Converter.convert(spark, source, table);
-    return new AmoebaTable(spark, table, null);
+    return new AmoebaTable(Connector.get().convert(spark, source, path));
   }
 
   /**
@@ -58,40 +39,17 @@ public final class AmoebaTable {
    * rows_read}, {@code blocks_read}, {@code files_read} and {@code bytes_read}. It logs nothing.
    */
   public Map<String, Long> explain(String predicate) {
-    JsonNode snapshot = table.snapshot();
-    Columns columns = new Columns(snapshot.get("schema"));
-    Conditions conditions = FilterProbe.translate(spark, snapshot, predicate);
-    Object output =
-        Map.of("rows", Map.of("fields", columns.idsOf(Schemas.toSpark(columns.fields()))));
-    JsonNode plan =
-        table.call(
-            "plan_scan",
-            "snapshot",
-            snapshot,
-            "filter",
-            conditions.filter(),
-            "output",
-            output,
-            "extent",
-            Core.object("hashes", conditions.hashes()),
-            "slots",
-            1);
-    Map<String, Long> explained = new LinkedHashMap<>();
-    for (String name :
-        List.of("rows_total", "rows_read", "blocks_read", "files_read", "bytes_read")) {
-      explained.put(name, plan.get("summary").get(name).longValue());
-    }
-    return explained;
+    return table.explain(predicate);
   }
 
   /** A sentence for people on whether a rewrite is due, and why. It changes nothing. */
   public String explainAdaptation() {
-    return table.call("explain_adaptation", "options", maintenance.options(Map.of())).textValue();
+    return table.explainAdaptation();
   }
 
   /** One HTML page with the tree, the columns' use and what the queries read. */
   public String report() {
-    return table.call("report", "options", maintenance.options(Map.of())).textValue();
+    return table.report();
   }
 
   /** Rewrites the whole table now, laid out for its recent queries. */
@@ -112,32 +70,32 @@ public final class AmoebaTable {
    * @param hashBuckets as the option of that name, or null to keep the number
    */
   public void optimize(List<String> workload, String hashBy, Integer hashBuckets) {
-    maintenance.optimize(workload, hashBy, hashBuckets);
+    table.optimize(workload, hashBy, hashBuckets);
   }
 
   /** Makes the rows and columns of an earlier version the table's again, in a new commit. */
   public void restoreToVersion(long version) {
-    maintenance.restore(Versions.ofNumber(Long.toString(version)));
+    table.restoreToVersion(version);
   }
 
   /** The same for the last version committed by a time, such as {@code 2025-01-31 18:30:00}. */
   public void restoreToTimestamp(String timestamp) {
-    maintenance.restore(Versions.ofTime(spark, timestamp));
+    table.restoreToTimestamp(timestamp);
   }
 
   /** The commits that are still kept, newest first. */
   public Dataset<Row> history() {
-    return Listing.history(table).toFrame(spark);
+    return table.history();
   }
 
   /** The Parquet files that together hold each live row once. */
   public Dataset<Row> files() {
-    return Listing.files(table).toFrame(spark);
+    return table.files();
   }
 
   /** The recent filtered queries that the table adapts to, newest first. */
   public Dataset<Row> queries() {
-    return Listing.queries(table).toFrame(spark);
+    return table.queries();
   }
 
   /** Removes the files that were replaced before the retention period, and lists them. */
@@ -157,6 +115,6 @@ public final class AmoebaTable {
    * @param dryRun whether only to list them
    */
   public Dataset<Row> vacuum(Double retentionHours, boolean dryRun) {
-    return maintenance.vacuum(retentionHours, dryRun).toFrame(spark);
+    return table.vacuum(retentionHours, dryRun);
   }
 }

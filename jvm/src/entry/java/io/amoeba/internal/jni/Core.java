@@ -7,7 +7,7 @@ import java.io.UncheckedIOException;
 import java.util.LinkedHashMap;
 import java.util.Map;
 
-/** Requests to the Rust core. {@code rust/jni/src/request.rs} lists them. */
+/** Requests to the Rust core. {@code rust/jni/src/request} lists them. */
 public final class Core {
   private static final ObjectMapper JSON = new ObjectMapper();
 

@@ -1,6 +1,9 @@
-package io.amoeba.internal;
+package io.amoeba.internal.catalog;
 
-import io.amoeba.internal.catalog.SourceTable;
+import io.amoeba.internal.Seqs;
+import io.amoeba.internal.TableRef;
+import io.amoeba.internal.Versions;
+import io.amoeba.internal.entry.Connector;
 import io.amoeba.internal.translate.Schemas;
 import io.amoeba.internal.write.Intent;
 import io.amoeba.internal.write.Loader;
@@ -11,33 +14,13 @@ import org.apache.spark.sql.SQLContext;
 import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.catalog.Table;
-import org.apache.spark.sql.connector.catalog.TableProvider;
 import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.sources.BaseRelation;
-import org.apache.spark.sql.sources.CreatableRelationProvider;
-import org.apache.spark.sql.sources.DataSourceRegister;
-import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
-import scala.jdk.javaapi.CollectionConverters;
 
-/**
- * {@code format("amoeba")}. Reads are DataSource V2. Writes come through V1, which alone has all
- * four save modes and lets a write run more than one job.
- */
-public final class AmoebaSource
-    implements DataSourceRegister, TableProvider, CreatableRelationProvider {
-  @Override
-  public String shortName() {
-    return "amoeba";
-  }
-
-  /** Otherwise Spark would ask for the schema of a table that is about to be created. */
-  @Override
-  public boolean supportsExternalMetadata() {
-    return true;
-  }
-
+/** Reads and writes by path. */
+public final class Source implements Connector.Format {
   @Override
   public StructType inferSchema(CaseInsensitiveStringMap options) {
     SparkSession spark = SparkSession.active();
@@ -53,19 +36,13 @@ public final class AmoebaSource
     return SourceTable.of(schema, partitioning, new CaseInsensitiveStringMap(options));
   }
 
-  /** The core decides, and names the column that it refuses. */
-  @Override
-  public boolean supportsDataType(DataType type) {
-    return true;
-  }
-
   @Override
   public BaseRelation createRelation(
       SQLContext context,
       SaveMode mode,
       scala.collection.immutable.Map<String, String> parameters,
       Dataset<Row> rows) {
-    var options = new CaseInsensitiveStringMap(CollectionConverters.asJava(parameters));
+    var options = new CaseInsensitiveStringMap(Seqs.toMap(parameters));
     TableRef table = TableRef.resolve(rows.sparkSession(), options.get("path"));
     Loader.load(Intent.of(table, mode, options.asCaseSensitiveMap()), rows);
     return new BaseRelation() {

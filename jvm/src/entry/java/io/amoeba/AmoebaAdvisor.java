@@ -1,7 +1,7 @@
 package io.amoeba;
 
-import io.amoeba.internal.advice.Advice;
-import io.amoeba.internal.advice.Question;
+import io.amoeba.internal.entry.Connector;
+import io.amoeba.internal.entry.Question;
 import java.util.List;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
@@ -67,13 +67,12 @@ public final class AmoebaAdvisor {
    * no table.
    */
   public Dataset<Row> advise() {
-    return Advice.of(
-            spark, new Question(queries, file, tables, broadcastBytes, refineSeconds, seed))
-        .toFrame(spark);
+    return Connector.get()
+        .advise(spark, new Question(queries, file, tables, broadcastBytes, refineSeconds, seed));
   }
 
   /** Carries out these rows of advice, which rewrites each table whose key changes. */
   public static void applyAdvice(Dataset<Row> advice) {
-    Advice.apply(advice);
+    Connector.get().applyAdvice(advice);
   }
 }

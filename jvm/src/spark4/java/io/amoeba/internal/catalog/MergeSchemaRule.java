@@ -1,5 +1,6 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.Seqs;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedRelation;
 import org.apache.spark.sql.catalyst.plans.logical.AppendData;
@@ -8,7 +9,6 @@ import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.connector.catalog.TableCapability;
 import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
-import scala.jdk.javaapi.CollectionConverters;
 
 /** Lets an append with {@code mergeSchema} past Spark's check of its columns, to the core's own. */
 final class MergeSchemaRule extends Rule<LogicalPlan> {
@@ -24,7 +24,8 @@ final class MergeSchemaRule extends Rule<LogicalPlan> {
       return plan;
     }
     Object target =
-        append.table() instanceof UnresolvedRelation name && isInOurCatalog(name)
+        append.table() instanceof UnresolvedRelation name
+                && Name.of(spark, name.multipartIdentifier()).catalog() instanceof Tables
             ? SparkTable.resolve(spark, name.tableName())
             : append.table();
     if (target instanceof DataSourceV2Relation found
@@ -37,17 +38,9 @@ final class MergeSchemaRule extends Rule<LogicalPlan> {
     return plan;
   }
 
-  private boolean isInOurCatalog(UnresolvedRelation name) {
-    var catalogs = spark.sessionState().catalogManager();
-    String first = name.multipartIdentifier().head();
-    boolean namesCatalog =
-        name.multipartIdentifier().size() > 1 && catalogs.isCatalogRegistered(first);
-    return (namesCatalog ? catalogs.catalog(first) : catalogs.currentCatalog()) instanceof Tables;
-  }
-
   /** The session's setting does not count, since this also turns off Spark's casts. */
   private static boolean asksToMerge(AppendData append) {
-    var options = new CaseInsensitiveStringMap(CollectionConverters.asJava(append.writeOptions()));
+    var options = new CaseInsensitiveStringMap(Seqs.toMap(append.writeOptions()));
     return "true".equalsIgnoreCase(options.get("mergeSchema"));
   }
 }

@@ -1,0 +1,5 @@
+"""Which Spark the tests are running on."""
+
+import pyspark
+
+IS_SPARK_3 = pyspark.__version__.startswith("3.")

@@ -1,0 +1,59 @@
+package io.amoeba.internal;
+
+import java.util.List;
+import java.util.function.UnaryOperator;
+import java.util.stream.IntStream;
+import org.apache.spark.rdd.RDD;
+import org.apache.spark.sql.Dataset;
+import org.apache.spark.sql.Row;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.InternalRow;
+import org.apache.spark.sql.catalyst.expressions.Alias;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.plans.logical.Project;
+import org.apache.spark.sql.catalyst.trees.TreeNode;
+import org.apache.spark.sql.types.StructType;
+import scala.Option;
+
+/** Making pieces of Spark's plans, which Java cannot do with Scala's default arguments. */
+public final class Plans {
+  private Plans() {}
+
+  public static NamedExpression named(Expression expression, String name) {
+    return new Alias(
+        expression,
+        name,
+        NamedExpression.newExprId(),
+        Seqs.of(List.of()),
+        Option.empty(),
+        Seqs.of(List.of()));
+  }
+
+  /** A node with some other fields. Which others it has depends on the version of Spark. */
+  public static <T extends TreeNode<T>> T copy(T node, UnaryOperator<Object> change) {
+    return node.makeCopy(
+        IntStream.range(0, node.productArity())
+            .mapToObj(node::productElement)
+            .map(change)
+            .toArray());
+  }
+
+  public static org.apache.spark.sql.classic.SparkSession classic(SparkSession spark) {
+    return (org.apache.spark.sql.classic.SparkSession) spark;
+  }
+
+  public static Dataset<Row> frame(SparkSession spark, LogicalPlan plan) {
+    return org.apache.spark.sql.classic.Dataset.ofRows(classic(spark), plan);
+  }
+
+  public static Dataset<Row> frame(SparkSession spark, RDD<InternalRow> rows, StructType schema) {
+    return classic(spark).internalCreateDataFrame(rows, schema, false);
+  }
+
+  public static Dataset<Row> select(Dataset<Row> frame, List<NamedExpression> columns) {
+    return frame(
+        frame.sparkSession(), new Project(Seqs.of(columns), frame.queryExecution().analyzed()));
+  }
+}

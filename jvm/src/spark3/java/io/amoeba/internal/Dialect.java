@@ -1,0 +1,42 @@
+package io.amoeba.internal;
+
+import java.util.List;
+import java.util.Set;
+import org.apache.spark.SparkThrowable;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.objects.StaticInvoke;
+import org.apache.spark.sql.connector.catalog.TableCapability;
+import org.apache.spark.sql.connector.catalog.TableChange;
+import org.apache.spark.sql.connector.expressions.NamedReference;
+import org.apache.spark.sql.types.DataType;
+
+/**
+ * The calls that Spark 3.5 spells in its own way. {@code build.gradle} lists the classes that
+ * moved.
+ */
+public final class Dialect {
+  /** Those of a table in Amoeba's catalog, beyond any other table's. */
+  public static final Set<TableCapability> TABLE_CAPABILITIES = Set.of();
+
+  private Dialect() {}
+
+  public static String conditionOf(SparkThrowable error) {
+    return error.getErrorClass();
+  }
+
+  /** Null unless it is a {@code CLUSTER BY}. */
+  public static NamedReference[] clusteringOf(TableChange change) {
+    return null;
+  }
+
+  public static DataType collated(String collation) {
+    throw new IllegalArgumentException("Spark 3.5 has no collations");
+  }
+
+  /** Of a deterministic method, which gives NULL for a NULL argument. */
+  public static Expression staticCall(
+      Class<?> owner, String name, DataType type, List<Expression> arguments) {
+    return new StaticInvoke(
+        owner, type, name, Seqs.of(arguments), Seqs.of(List.of()), true, true, true);
+  }
+}

@@ -1,0 +1,52 @@
+package io.amoeba.internal;
+
+import java.util.List;
+import java.util.Set;
+import org.apache.spark.SparkThrowable;
+import org.apache.spark.sql.catalyst.expressions.Expression;
+import org.apache.spark.sql.catalyst.expressions.objects.StaticInvoke;
+import org.apache.spark.sql.connector.catalog.TableCapability;
+import org.apache.spark.sql.connector.catalog.TableChange;
+import org.apache.spark.sql.connector.expressions.NamedReference;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.StringType;
+import scala.Option;
+
+/**
+ * The calls that Spark 4 spells in its own way. {@code build.gradle} lists the classes that moved.
+ */
+public final class Dialect {
+  /** Those of a table in Amoeba's catalog, beyond any other table's. */
+  public static final Set<TableCapability> TABLE_CAPABILITIES =
+      Set.of(TableCapability.AUTOMATIC_SCHEMA_EVOLUTION);
+
+  private Dialect() {}
+
+  public static String conditionOf(SparkThrowable error) {
+    return error.getCondition();
+  }
+
+  /** Null unless it is a {@code CLUSTER BY}. */
+  public static NamedReference[] clusteringOf(TableChange change) {
+    return change instanceof TableChange.ClusterBy by ? by.clusteringColumns() : null;
+  }
+
+  public static DataType collated(String collation) {
+    return StringType.apply(collation);
+  }
+
+  /** Of a deterministic method, which gives NULL for a NULL argument. */
+  public static Expression staticCall(
+      Class<?> owner, String name, DataType type, List<Expression> arguments) {
+    return new StaticInvoke(
+        owner,
+        type,
+        name,
+        Seqs.of(arguments),
+        Seqs.of(List.of()),
+        true,
+        true,
+        true,
+        Option.empty());
+  }
+}

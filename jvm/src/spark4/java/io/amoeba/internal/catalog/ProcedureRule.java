@@ -1,0 +1,54 @@
+package io.amoeba.internal.catalog;
+
+import io.amoeba.internal.Seqs;
+import java.util.List;
+import java.util.Map;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.analysis.ResolvedNamespace;
+import org.apache.spark.sql.catalyst.analysis.ResolvedProcedure;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedNamespace;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedProcedure;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.rules.Rule;
+import org.apache.spark.sql.connector.catalog.Identifier;
+import org.apache.spark.sql.execution.command.ShowProceduresCommand;
+
+/**
+ * Leads {@code CALL}, and the other statements on procedures, to {@link Procedures}. The catalog
+ * that users name must load on Spark 3.5, so it cannot be a {@code ProcedureCatalog} itself.
+ */
+final class ProcedureRule extends Rule<LogicalPlan> {
+  private final SparkSession spark;
+
+  ProcedureRule(SparkSession spark) {
+    this.spark = spark;
+  }
+
+  @Override
+  public LogicalPlan apply(LogicalPlan plan) {
+    if (plan.children().size() != 1) {
+      return plan;
+    }
+    LogicalPlan child = plan.children().head();
+    LogicalPlan found = child;
+    if (child instanceof UnresolvedProcedure call) {
+      Name name = Name.of(spark, call.nameParts());
+      if (name.catalog() instanceof Procedures catalog && !name.rest().isEmpty()) {
+        Identifier id = name.identifier();
+        found = new ResolvedProcedure(catalog, id, catalog.loadProcedure(id));
+      }
+    } else if (plan instanceof ShowProceduresCommand && !child.resolved()) {
+      Name name =
+          child instanceof UnresolvedNamespace given
+              ? Name.of(spark, given.multipartIdentifier())
+              : Name.of(
+                  spark,
+                  Seqs.of(List.of(spark.sessionState().catalogManager().currentNamespace())));
+      if (name.catalog() instanceof Procedures catalog) {
+        found =
+            new ResolvedNamespace(catalog, Seqs.of(name.rest()), Seqs.of(Map.<String, String>of()));
+      }
+    }
+    return found == child ? plan : plan.withNewChildren(Seqs.of(List.of(found)));
+  }
+}
