@@ -55,7 +55,7 @@ test-versions: dist $(OTHER_SPARKS:%=build/pyspark/%/installed)
 	$(foreach version,$(OTHER_SPARKS),$(call test-wheel,$(version),-m short) &&) true
 
 test-wheel = build/pyspark/$(1)/bin/pip install --quiet --force-reinstall --no-deps dist/*.whl && \
-    build/pyspark/$(1)/bin/pytest $(2)
+    build/pyspark/$(1)/bin/python -m pytest $(2)
 
 # It builds the newest commit from nothing.
 test-install: dist
@@ -137,9 +137,11 @@ $(BIN)/amoeba: .venv/installed | native
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
-build/pyspark/%/installed:
+# It borrows the other packages from .venv.
+build/pyspark/%/installed: | .venv/installed
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet --no-compile pyspark==$* duckdb numpy pyarrow pytest pyyaml
+	$(@D)/bin/pip install --quiet --no-compile pyspark==$*
+	echo "$(CURDIR)"/.venv/lib/*/site-packages > $$(echo $(@D)/lib/*/site-packages)/borrowed.pth
 	touch $@
 
 $(JAVA_FORMAT):

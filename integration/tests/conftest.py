@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from uuid import uuid4
 
 import pytest
@@ -12,7 +13,7 @@ import amoeba
 pytest.register_assert_rewrite("integration.tests.support")
 
 from integration.diagnostics import await_idle  # noqa: E402
-from integration.tests.support.faults import compile_plugin  # noqa: E402
+from integration.tests.support.faults import compile_java  # noqa: E402
 from integration.tests.support.frames import events  # noqa: E402
 from integration.tests.support.tables import Table  # noqa: E402
 from integration.tests.support.versions import IS_SPARK_3  # noqa: E402
@@ -29,7 +30,7 @@ def spark(tmp_path_factory):
     os.environ["PYSPARK_PYTHON"] = sys.executable
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     classes = tmp_path_factory.mktemp("classes")
-    compile_plugin(classes)
+    compile_java(Path(__file__).parent.glob("support/*.java"), classes)
     settings = {
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": "0",
@@ -41,6 +42,7 @@ def spark(tmp_path_factory):
         "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m",
         "spark.plugins": "Faults",
         "spark.python.sql.dataFrameDebugging.enabled": "false",
+        "spark.sql.ansi.enabled": "true",
         "spark.sql.codegen.cache.maxEntries": "2000",
         "spark.sql.session.timeZone": "UTC",
         "spark.sql.shuffle.partitions": "2",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -10,35 +11,37 @@ from pathlib import Path
 import pyspark
 import pytest
 
-import amoeba
 from integration.tests.support.frames import assert_same
 from integration.tests.support.tables import Table, similar_query
+from integration.tests.support.versions import JAR
 
-JAR = Path(amoeba.__file__).parent / "jars" / "amoeba.jar"
 APPLICATION = Path(__file__).parent / "support" / "application.py"
 
 
-def submit(jar, folder, *arguments):
-    """Run the application to a clean exit, and return its results."""
+def launch(script, jar, folder, *arguments, **options):
+    """Run one of Spark's scripts to a clean exit, and return the results that it prints."""
     home = Path(pyspark.__file__).parent
-    command = [home / "bin" / "spark-submit", "--master", "local[2]", "--jars", jar]
+    command = [home / "bin" / script, "--master", "local[2]", "--jars", jar]
     command += ["--conf", "spark.ui.enabled=false", "--conf", "spark.driver.host=127.0.0.1"]
+    command += ["--driver-java-options", f"-XX:TieredStopAtLevel=1 -Duser.home={folder}"]
     environment = {
         "SPARK_HOME": str(home),
         "SPARK_LOCAL_IP": "127.0.0.1",
         "PYSPARK_PYTHON": sys.executable,
     }
     done = subprocess.run(
-        [*command, APPLICATION, *arguments],
+        [*command, *arguments],
         cwd=folder,
         env=os.environ | environment,
         capture_output=True,
         text=True,
         timeout=300,
+        **options,
     )
     assert done.returncode == 0, done.stdout + done.stderr
-    (line,) = (line for line in done.stdout.splitlines() if line.startswith("result:"))
-    return json.loads(line.removeprefix("result:"))
+    found = re.search(r"(?m)^result: (.*)", done.stdout)
+    assert found, done.stdout + done.stderr
+    return json.loads(found[1])
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +51,16 @@ def later_application(spark, source, tmp_path_factory):
     table = Table(spark, folder / "taught").create(source)
     table.teach()
     assert table.operations() == ["create"]
-    return table, submit(JAR, folder, "use", table.path, folder / "fresh", similar_query(0))
+    return table, launch(
+        "spark-submit",
+        JAR,
+        folder,
+        APPLICATION,
+        "use",
+        table.path,
+        folder / "fresh",
+        similar_query(0),
+    )
 
 
 def test_jar_alone_reads_writes_and_lets_the_process_exit(later_application, source):
@@ -62,6 +74,13 @@ def test_query_log_teaches_a_later_application(later_application, source):
     assert_same(table.read(), source)
 
 
+@pytest.mark.short
+def test_scala_program_in_spark_shell(tmp_path):
+    program = APPLICATION.with_name("program.scala")
+    results = launch("spark-shell", JAR, tmp_path, "-I", program, stdin=subprocess.DEVNULL)
+    assert results == {"rows": 2000, "skips": True, "shuffles": False, "groups": 100, "versions": 3}
+
+
 def test_library_that_cannot_load_gives_the_real_cause_every_time(shared, tmp_path):
     broken = tmp_path / "broken.jar"
     with zipfile.ZipFile(JAR) as original, zipfile.ZipFile(broken, "w") as copy:
@@ -69,7 +88,9 @@ def test_library_that_cannot_load_gives_the_real_cause_every_time(shared, tmp_pa
             junk = name.endswith("libamoeba_jni.so")
             copy.writestr(name, b"not a library\n" * 100 if junk else original.read(name))
 
-    results = submit(broken, tmp_path, "fail", shared.path, tmp_path / "fresh")
+    results = launch(
+        "spark-submit", broken, tmp_path, APPLICATION, "fail", shared.path, tmp_path / "fresh"
+    )
     assert len(results["errors"]) == 3
     for error in results["errors"]:
         assert "invalid ELF header" in error

@@ -128,6 +128,14 @@ def test_key_in_odd_json_is_hashed_as_spark_reads_it(spark, table):
     assert_split(table, AUTHOR, 31)
 
 
+def test_site_of_a_url_can_be_a_key(spark, table):
+    rows = spark.range(99).selectExpr("concat('https://site', id % 30, '.test/', id) AS url")
+    table.create(rows, hashBy="parse_url(url, 'HOST')", hashBuckets=2)
+    assert_split(table, "parse_url(url, 'HOST')", 2)
+    _, plan = run(spark, f"SELECT parse_url(url, 'PATH'), count(*) FROM {table.name} GROUP BY 1")
+    assert plan.shuffles == 1
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

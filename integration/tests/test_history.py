@@ -67,8 +67,8 @@ def test_table_created_by_name_gets_its_key_though_another_job_appended(spark, t
     for day in (1, 2):
         table = Table(spark, tmp_path / f"day{day}")
         rows = f"SELECT id, pmod(id + {day}, 50000) AS user, 'a' AS code FROM range({ROWS // day})"
-        spark.sql(f"CREATE TABLE by_name USING amoeba LOCATION '{table.path}' AS {rows}")
-        spark.sql("DROP TABLE by_name")
+        spark.sql(f"CREATE TABLE daily USING amoeba LOCATION '{table.path}' AS {rows}")
+        spark.sql("DROP TABLE daily")
         table.append(spark.sql("SELECT 1L AS id, 1L AS user, 'late' AS code"))
         assert consume(table) == 3 - day
 

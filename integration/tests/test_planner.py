@@ -97,14 +97,15 @@ def test_stored_key_spares_the_shuffles_that_it_can(spark, sql, shuffles):
 
 
 def twice(first, second, source="plain"):
+    """Spark 4.3 would make one aggregation of a plain sum of counts."""
     inner = f"SELECT {first} AS f, g, count(*) AS n FROM {source} GROUP BY f, g"
-    return f"SELECT {second}, sum(n), max(g) FROM ({inner}) GROUP BY 1"
+    return f"SELECT {second}, sum(n * n), max(g) FROM ({inner}) GROUP BY 1"
 
 
 def test_shuffle_after_a_one_to_one_function_goes_on_any_source(spark):
     inner = "SELECT id % 50 AS f, count(*) AS n FROM range(500) GROUP BY f"
-    assert_shuffles(spark, f"SELECT concat('k', f), sum(n) FROM ({inner}) GROUP BY 1", 1)
-    assert_shuffles(spark, f"SELECT f div 2, sum(n) FROM ({inner}) GROUP BY 1", 2)
+    assert_shuffles(spark, f"SELECT concat('k', f), sum(n * n) FROM ({inner}) GROUP BY 1", 1)
+    assert_shuffles(spark, f"SELECT f div 2, sum(n * n) FROM ({inner}) GROUP BY 1", 2)
 
 
 def test_sort_by_a_monotonic_function_goes(spark):

@@ -6,8 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 from pyspark.errors import IllegalArgumentException
 from pyspark.ml.functions import array_to_vector
-from pyspark.sql.types import StructType
-from pyspark.testing.objects import PythonOnlyPoint, PythonOnlyUDT
+from pyspark.sql.types import ArrayType, DoubleType, StructType, UserDefinedType
 
 from integration.tests.support.frames import assert_same, column_of
 from integration.tests.support.tables import session_conf
@@ -59,9 +58,22 @@ def test_ml_vector_round_trips(spark, table):
     assert_survives_a_rewrite(table, frame.withColumn("v", array_to_vector("v")))
 
 
+class PointType(UserDefinedType):
+    @classmethod
+    def sqlType(cls):
+        return ArrayType(DoubleType())
+
+    @classmethod
+    def module(cls):
+        return __name__
+
+    def serialize(self, point):
+        return [point.real, point.imag]
+
+
 def test_python_only_type_reads_back_as_its_storage_type(spark, table):
-    schema = StructType().add("point", PythonOnlyUDT())
-    table.create(spark.createDataFrame([(PythonOnlyPoint(1.0, 2.0),)], schema))
+    schema = StructType().add("point", PointType())
+    table.create(spark.createDataFrame([(1 + 2j,)], schema, verifySchema=False))
     assert_same(table.read(), spark.sql("SELECT array(1D, 2D) AS point"))
 
 

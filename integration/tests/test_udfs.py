@@ -47,7 +47,7 @@ def test_udf_is_matched_by_its_code_and_not_its_name(spark, table, source, regis
 def test_declared_property_spares_a_shuffle(spark):
     spark.udf.register("label", lambda value: format(value, "x"), "string")
     inner = "SELECT id % 50 AS f, count(*) AS n FROM range(500) GROUP BY f"
-    sql = f"SELECT label(f), sum(n) FROM ({inner}) GROUP BY 1"
+    sql = f"SELECT label(f), sum(n * n) FROM ({inner}) GROUP BY 1"
     assert run(spark, sql)[1].shuffles == 2
     assert_shuffles(spark, sql, 1, **{"spark.amoeba.udf.label": "one-to-one"})
     with pytest.raises(IllegalArgumentException, match=r"udf.label.*one-to-one"):

@@ -11,11 +11,10 @@ import pytest
 from py4j.protocol import Py4JJavaError
 
 
-def compile_plugin(folder):
+def compile_java(sources, folder):
     home = os.environ.get("JAVA_HOME")
     javac = Path(home, "bin", "javac") if home else "javac"
     jars = Path(pyspark.__file__).parent / "jars" / "*"
-    sources = Path(__file__).parent.glob("*.java")
     subprocess.run([javac, "-proc:none", "-cp", jars, "-d", folder, *sources], check=True)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from random import Random
 
+from integration.tests.support.versions import IS_SPARK_3
+
 
 @dataclass(frozen=True)
 class Atom:
@@ -87,7 +89,7 @@ _INSTANTS = (
     "'9999-12-31 23:59:59.999999'",
 )
 
-ATOMS = (
+_ALL = (
     Atom("boolean", ("true", "false"), lambda rng: rng.choice(["true", "false"])),
     _integer("tinyint", 8),
     _integer("smallint", 16),
@@ -142,3 +144,7 @@ ATOMS = (
         ordered=False,
     ),
 )
+_SINCE_SPARK_4 = ("string collate UTF8_LCASE", "time(6)", "variant")
+# Spark 3.5 writes these only by name.
+_SINCE_SPARK_4 += ("interval year to month", "interval day to second")
+ATOMS = tuple(atom for atom in _ALL if not (IS_SPARK_3 and atom.name in _SINCE_SPARK_4))

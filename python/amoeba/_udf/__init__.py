@@ -7,7 +7,6 @@ from contextlib import suppress
 from typing import Any
 
 from pyspark import SparkContext
-from pyspark.rdd import PythonEvalType  # type: ignore[attr-defined]
 from pyspark.sql.udf import UserDefinedFunction
 
 from amoeba._udf.body import bodies_of
@@ -38,9 +37,7 @@ def describe_new_udfs() -> None:
 
 
 def _notes(udf: UserDefinedFunction, function: Callable[..., Any]) -> dict[str, Any]:
-    # Through pandas, a column of integers with a NULL in it arrives as floats.
-    is_plain = udf.evalType == PythonEvalType.SQL_BATCHED_UDF
     return {
         "digest": digest_of(function, udf.evalType, udf.returnType.json()),
-        "bodies": bodies_of(function, udf.returnType.typeName()) if is_plain else {},
+        "bodies": bodies_of(function, udf.returnType.typeName()),
     }

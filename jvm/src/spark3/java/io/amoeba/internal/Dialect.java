@@ -29,6 +29,16 @@ public final class Dialect {
     return null;
   }
 
+  /** Whose tables {@code upper} and {@code lower} follow. They differ for a few letters. */
+  public static String rulesOfCase() {
+    return "jvm";
+  }
+
+  /** Whether a Python UDF that is sent its values by Arrow gets them through pandas. */
+  public static boolean usesPandas() {
+    return true;
+  }
+
   public static DataType collated(String collation) {
     throw new IllegalArgumentException("Spark 3.5 has no collations");
   }

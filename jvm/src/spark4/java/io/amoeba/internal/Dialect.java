@@ -8,6 +8,7 @@ import org.apache.spark.sql.catalyst.expressions.objects.StaticInvoke;
 import org.apache.spark.sql.connector.catalog.TableCapability;
 import org.apache.spark.sql.connector.catalog.TableChange;
 import org.apache.spark.sql.connector.expressions.NamedReference;
+import org.apache.spark.sql.internal.SQLConf;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StringType;
 import scala.Option;
@@ -29,6 +30,16 @@ public final class Dialect {
   /** Null unless it is a {@code CLUSTER BY}. */
   public static NamedReference[] clusteringOf(TableChange change) {
     return change instanceof TableChange.ClusterBy by ? by.clusteringColumns() : null;
+  }
+
+  /** Whose tables {@code upper} and {@code lower} follow. They differ for a few letters. */
+  public static String rulesOfCase() {
+    return SQLConf.get().getConf(SQLConf.ICU_CASE_MAPPINGS_ENABLED()).equals(true) ? "icu" : "jvm";
+  }
+
+  /** Whether a Python UDF that is sent its values by Arrow gets them through pandas. */
+  public static boolean usesPandas() {
+    return SQLConf.get().legacyPandasConversion();
   }
 
   public static DataType collated(String collation) {

@@ -11,6 +11,7 @@ import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.sources.BaseRelation;
 import org.apache.spark.sql.sources.CreatableRelationProvider;
 import org.apache.spark.sql.sources.DataSourceRegister;
+import org.apache.spark.sql.sources.RelationProvider;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
@@ -21,7 +22,7 @@ import org.apache.spark.sql.util.CaseInsensitiveStringMap;
  * looks for any format, so that must not fail.
  */
 public final class AmoebaSource
-    implements DataSourceRegister, TableProvider, CreatableRelationProvider {
+    implements DataSourceRegister, TableProvider, CreatableRelationProvider, RelationProvider {
   @Override
   public String shortName() {
     return "amoeba";
@@ -46,6 +47,15 @@ public final class AmoebaSource
   @Override
   public Table getTable(StructType schema, Transform[] partitioning, Map<String, String> options) {
     return Connector.get().source().getTable(schema, partitioning, options);
+  }
+
+  /** How Spark 3.5 reads a table of its default catalog. */
+  @Override
+  public BaseRelation createRelation(
+      SQLContext context, scala.collection.immutable.Map<String, String> parameters) {
+    throw new IllegalArgumentException(
+        "an Amoeba table in Spark's default catalog needs Spark 4. Read it by its path, "
+            + parameters.get("path").getOrElse(() -> "its location"));
   }
 
   @Override

@@ -23,7 +23,7 @@ final class Bytecode {
             ClassNode node = new ClassNode();
             new ClassReader(bytes).accept(node, ClassReader.SKIP_DEBUG | ClassReader.SKIP_FRAMES);
             return Optional.of(node);
-          } catch (IOException | IllegalArgumentException unreadable) {
+          } catch (IOException | RuntimeException unreadable) {
             return Optional.empty();
           }
         }

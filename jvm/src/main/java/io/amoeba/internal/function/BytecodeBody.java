@@ -11,7 +11,6 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.NoSuchElementException;
 import java.util.Optional;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.expressions.ScalaUDF;
@@ -50,7 +49,7 @@ final class BytecodeBody {
       // Spark keeps NULL from a primitive.
       boolean keepsNull = udf.inputPrimitives().contains(true) || keepsNull(udf.function());
       return keepsNull && apply(udf.function(), argument) instanceof JsonNode body ? body : null;
-    } catch (Bytecode.Unknown | Fails | ClassCastException | NoSuchElementException unknown) {
+    } catch (RuntimeException unknown) {
       return null;
     }
   }

@@ -61,7 +61,7 @@ final class BytecodeDigest {
         all.addCode(all.pending.poll());
       }
       return HexFormat.of().formatHex(all.digest.digest());
-    } catch (Bytecode.Unknown | IOException unknown) {
+    } catch (IOException | RuntimeException unknown) {
       return null;
     }
   }

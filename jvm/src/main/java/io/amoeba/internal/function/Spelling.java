@@ -1,6 +1,7 @@
 package io.amoeba.internal.function;
 
 import com.fasterxml.jackson.databind.node.TextNode;
+import io.amoeba.internal.Dialect;
 import java.nio.charset.StandardCharsets;
 import java.time.ZoneId;
 import java.time.ZoneOffset;
@@ -12,7 +13,9 @@ import org.apache.spark.sql.catalyst.expressions.EvalMode;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.GetStructField;
 import org.apache.spark.sql.catalyst.expressions.Literal;
+import org.apache.spark.sql.catalyst.expressions.Lower;
 import org.apache.spark.sql.catalyst.expressions.TimeZoneAwareExpression;
+import org.apache.spark.sql.catalyst.expressions.Upper;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.Decimal;
@@ -47,6 +50,10 @@ public final class Spelling {
       return "_";
     } else if (value instanceof scala.collection.Seq<?> items) {
       return joined("", items.iterator(), item -> true);
+    } else if (value instanceof Product context
+        && context.productPrefix().equals("NumericEvalContext")) {
+      // As Spark 3.5 has it. The rest of it only decides a decimal's type, which a term has anyway.
+      return of(context.productElement(0));
     } else if (value instanceof Product product) {
       return joined(product.productPrefix(), product.productIterator(), item -> true);
     }
@@ -58,6 +65,8 @@ public final class Spelling {
     if (expression instanceof GetStructField field) {
       // Its position changes as columns are pruned.
       return of(field.childSchema().apply(field.ordinal()).name());
+    } else if (expression instanceof Upper || expression instanceof Lower) {
+      return Dialect.rulesOfCase();
     }
     Object zone = expression instanceof TimeZoneAwareExpression aware ? aware.timeZoneId() : null;
     return joined("", expression.productIterator(), item -> zone == null || item != zone);
@@ -70,7 +79,7 @@ public final class Spelling {
     StringJoiner all = new StringJoiner(",", name + "(", ")");
     while (items.hasNext()) {
       Object item = items.next();
-      String spelling = counts.test(item) ? of(item) : "";
+      String spelling = item == null ? "null" : counts.test(item) ? of(item) : "";
       if (spelling == null) {
         return null;
       }

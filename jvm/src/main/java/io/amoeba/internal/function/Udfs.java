@@ -4,12 +4,14 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.JsonNodeFactory;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.google.common.collect.MapMaker;
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.jni.Core;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.UUID;
+import org.apache.spark.api.python.PythonEvalType;
 import org.apache.spark.api.python.PythonFunction;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.If;
@@ -71,7 +73,11 @@ public final class Udfs {
       String text = hasTime ? null : PYTHON_NOTES.get(udf.func());
       JsonNode notes = Core.parse(text == null ? "{}" : text);
       boolean isOfText = udf.children().exists(one -> one.dataType() instanceof StringType);
-      JsonNode body = notes.path("bodies").get(isOfText ? "string" : "unbounded");
+      // Through pandas, a column of integers with a NULL in it arrives as floats.
+      boolean isPlain =
+          udf.evalType() == PythonEvalType.SQL_BATCHED_UDF()
+              || udf.evalType() == PythonEvalType.SQL_ARROW_BATCHED_UDF() && !Dialect.usesPandas();
+      JsonNode body = isPlain ? notes.path("bodies").get(isOfText ? "string" : "unbounded") : null;
       return note(udf.name(), udf.func(), notes.path("digest").textValue(), body);
     } else if (expression instanceof ScalaUDF udf) {
       JsonNode body = udf.children().size() == 1 ? BytecodeBody.of(udf) : null;

@@ -102,7 +102,8 @@ public final class Key {
     try {
       Key key = new Key(spark, columns, text, stored.get("recipe"));
       if (!key.definition.get("signature").equals(stored.get("signature"))) {
-        throw new IllegalArgumentException("its code has changed since the table was written");
+        throw new IllegalArgumentException(
+            "its code has changed since the table was written, or Spark's for it has");
       }
       return stored.path("is_automatic").booleanValue() ? key.automatic(key.mayFail()) : key;
     } catch (Exception error) {

@@ -13,7 +13,6 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.TreeSet;
 import org.apache.spark.sql.SparkSession;
-import org.apache.spark.sql.catalyst.FunctionIdentifier;
 import org.apache.spark.sql.catalyst.analysis.FunctionRegistry;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedAttribute;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedExtractValue;
@@ -109,6 +108,11 @@ final class Recipes {
     return Map.of("function", name.toLowerCase(Locale.ROOT), "arguments", arguments);
   }
 
+  /** Versions of Spark qualify these names differently. */
+  private static boolean has(FunctionRegistry registry, String name) {
+    return registry.listFunction().exists(known -> known.funcName().equalsIgnoreCase(name));
+  }
+
   /** Still to be resolved. */
   Expression build(JsonNode recipe) {
     if (recipe.has("column")) {
@@ -128,14 +132,13 @@ final class Recipes {
           build(recipe.get("extract").path(0)), build(recipe.get("extract").path(1)));
     }
     String name = recipe.path("function").asText();
-    FunctionIdentifier id = new FunctionIdentifier(name);
-    if (!BUILT_IN.contains(name) && FunctionRegistry.builtin().functionExists(id)) {
+    if (!BUILT_IN.contains(name) && has(FunctionRegistry.builtin(), name)) {
       throw new IllegalArgumentException(
           "a key cannot call "
               + name
               + ". It can call a UDF, and "
               + String.join(", ", new TreeSet<>(BUILT_IN)));
-    } else if (!spark.sessionState().functionRegistry().functionExists(id)) {
+    } else if (!has(spark.sessionState().functionRegistry(), name)) {
       throw new IllegalArgumentException("this session has registered no UDF " + name);
     }
     List<Expression> arguments = new ArrayList<>();

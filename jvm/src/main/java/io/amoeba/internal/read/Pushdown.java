@@ -3,6 +3,7 @@ package io.amoeba.internal.read;
 import io.amoeba.internal.translate.Aggregates;
 import io.amoeba.internal.translate.Columns;
 import io.amoeba.internal.translate.Conditions;
+import io.amoeba.internal.translate.FilterTaker;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -14,17 +15,12 @@ import org.apache.spark.sql.connector.expressions.filter.Predicate;
 import org.apache.spark.sql.connector.read.Scan;
 import org.apache.spark.sql.connector.read.SupportsPushDownAggregates;
 import org.apache.spark.sql.connector.read.SupportsPushDownLimit;
-import org.apache.spark.sql.connector.read.SupportsPushDownRequiredColumns;
-import org.apache.spark.sql.internal.connector.SupportsPushDownCatalystFilters;
 import org.apache.spark.sql.types.StructType;
 import scala.collection.immutable.Seq;
 
 /** Takes over what it can of a query. */
-public final class Pushdown
-    implements SupportsPushDownCatalystFilters,
-        SupportsPushDownRequiredColumns,
-        SupportsPushDownAggregates,
-        SupportsPushDownLimit {
+public final class Pushdown extends FilterTaker
+    implements SupportsPushDownAggregates, SupportsPushDownLimit {
   private static final int MAX_DESCRIBED_CHARS = 1000;
 
   private final Reading reading;
@@ -41,6 +37,7 @@ public final class Pushdown
   private boolean sawAverage;
 
   public Pushdown(Reading reading) {
+    super(reading.spark());
     this.reading = reading;
     columns = reading.columns();
     conditions = new Conditions(columns, reading.snapshot().path("key"));

@@ -24,7 +24,6 @@ import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
 import org.apache.spark.sql.connector.read.Scan;
 import org.apache.spark.sql.connector.read.ScanBuilder;
-import org.apache.spark.sql.internal.connector.SupportsPushDownCatalystFilters;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 import scala.collection.immutable.Seq;
@@ -40,13 +39,16 @@ public final class FilterProbe implements TableProvider {
   /** What a scan of a snapshot would get for a SQL predicate. */
   public static Conditions translate(SparkSession spark, JsonNode snapshot, String predicate) {
     return probe(
-            spark, new Probe(new Columns(snapshot.get("schema")), snapshot.path("key")), predicate)
+            spark,
+            new Probe(spark, new Columns(snapshot.get("schema")), snapshot.path("key")),
+            predicate)
         .conditions;
   }
 
   /** The filter for a SQL predicate, or empty if the core cannot evaluate all of it. */
   public static Optional<Object> exactly(SparkSession spark, Columns columns, String predicate) {
-    return Optional.of(probe(spark, new Probe(columns, MissingNode.getInstance()), predicate))
+    return Optional.of(
+            probe(spark, new Probe(spark, columns, MissingNode.getInstance()), predicate))
         .filter(probe -> probe.exact)
         .map(probe -> probe.conditions.filter());
   }
@@ -93,7 +95,7 @@ public final class FilterProbe implements TableProvider {
       }
       try {
         filters.add(
-            probe(spark, new Probe(columns, MissingNode.getInstance()), predicate)
+            probe(spark, new Probe(spark, columns, MissingNode.getInstance()), predicate)
                 .conditions
                 .filter());
       } catch (Exception error) {
@@ -118,14 +120,14 @@ public final class FilterProbe implements TableProvider {
     return CURRENT.get();
   }
 
-  private static final class Probe
-      implements SupportsRead, ScanBuilder, SupportsPushDownCatalystFilters {
+  private static final class Probe extends FilterTaker implements SupportsRead {
     private final StructType schema;
     private final Conditions conditions;
     private boolean scanned;
     private boolean exact;
 
-    Probe(Columns columns, JsonNode key) {
+    Probe(SparkSession spark, Columns columns, JsonNode key) {
+      super(spark);
       schema = Schemas.toSpark(columns.fields());
       conditions = new Conditions(columns, key);
     }
@@ -161,6 +163,9 @@ public final class FilterProbe implements TableProvider {
     public Predicate[] pushedFilters() {
       return new Predicate[0];
     }
+
+    @Override
+    public void pruneColumns(StructType required) {}
 
     @Override
     public Scan build() {

@@ -4,13 +4,16 @@ import io.amoeba.internal.Seqs;
 import java.util.List;
 import java.util.Map;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.analysis.ResolvedIdentifier;
 import org.apache.spark.sql.catalyst.analysis.ResolvedNamespace;
 import org.apache.spark.sql.catalyst.analysis.ResolvedProcedure;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedIdentifier;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedNamespace;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedProcedure;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.connector.catalog.Identifier;
+import org.apache.spark.sql.execution.command.DescribeProcedureCommand;
 import org.apache.spark.sql.execution.command.ShowProceduresCommand;
 
 /**
@@ -26,7 +29,7 @@ final class ProcedureRule extends Rule<LogicalPlan> {
 
   @Override
   public LogicalPlan apply(LogicalPlan plan) {
-    if (plan.children().size() != 1) {
+    if (plan.children().size() != 1 || plan.resolved()) {
       return plan;
     }
     LogicalPlan child = plan.children().head();
@@ -36,6 +39,12 @@ final class ProcedureRule extends Rule<LogicalPlan> {
       if (name.catalog() instanceof Procedures catalog && !name.rest().isEmpty()) {
         Identifier id = name.identifier();
         found = new ResolvedProcedure(catalog, id, catalog.loadProcedure(id));
+      }
+    } else if (plan instanceof DescribeProcedureCommand
+        && child instanceof UnresolvedIdentifier given) {
+      Name name = Name.of(spark, given.nameParts());
+      if (name.catalog() instanceof Procedures catalog && !name.rest().isEmpty()) {
+        found = new ResolvedIdentifier(catalog, name.identifier(), Seqs.of(List.of()));
       }
     } else if (plan instanceof ShowProceduresCommand && !child.resolved()) {
       Name name =
@@ -49,6 +58,7 @@ final class ProcedureRule extends Rule<LogicalPlan> {
             new ResolvedNamespace(catalog, Seqs.of(name.rest()), Seqs.of(Map.<String, String>of()));
       }
     }
-    return found == child ? plan : plan.withNewChildren(Seqs.of(List.of(found)));
+    // A statement with parameters has another node above it.
+    return plan.withNewChildren(Seqs.of(List.of(found == child ? apply(child) : found)));
   }
 }

@@ -1,0 +1,93 @@
+"""The public API is what `integration/public_api.txt` records. A released line must never go."""
+
+import inspect
+import re
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+from pyspark.errors import IllegalArgumentException
+
+import amoeba
+from integration.tests.support.command import ask, run
+from integration.tests.support.versions import JAR
+
+RECORD = Path(__file__).parents[1] / "public_api.txt"
+
+
+def python_api():
+    def spelled(name, function):
+        for position, one in enumerate(inspect.signature(function).parameters.values()):
+            place = "keyword" if one.kind == one.KEYWORD_ONLY else position
+            default = "" if one.default is one.empty else f" = {one.default!r}"
+            yield from [f"python {name} {place}: {one.name}{default}"] * (one.name != "self")
+        yield f"python {name}"
+
+    for name in amoeba.__all__:
+        value = getattr(amoeba, name)
+        methods = inspect.getmembers(value) if inspect.isclass(value) else [("", value)]
+        for method, function in methods:
+            if not method.startswith("_"):
+                yield from spelled(f"{name}.{method}".rstrip("."), function)
+
+
+def jvm_api():
+    with zipfile.ZipFile(JAR) as jar:
+        names = re.findall(r"(?m)^io/amoeba/(\w+)\.class$", "\n".join(jar.namelist()))
+    for name in names:
+        command = ["javap", "-protected", "-cp", JAR, f"io.amoeba.{name}"]
+        members = subprocess.check_output(command, text=True)
+        for member in re.findall(r"(?m)^  (?:public|protected) (.*);$", members):
+            yield f"jvm {name}: " + re.sub(r"\b(?:[a-z]+\.)+", "", member)
+
+
+def options(table):
+    with pytest.raises(IllegalArgumentException) as refusal:
+        table.read(adapts="off")
+    names = re.search(r"the options are (.*)\)", str(refusal.value))[1]
+    return (f"option {name}" for name in names.split(", "))
+
+
+def sql_api(spark, table):
+    for row in spark.sql("SHOW PROCEDURES IN amoeba.system").collect():
+        name = row.procedure_name
+        described = spark.sql(f"DESCRIBE PROCEDURE amoeba.system.{name}").collect()
+        parameters = re.findall(
+            r"\bIN +(\w+) +(\S+)( +DEFAULT)?", "\n".join(r[0] for r in described)
+        )
+        assert parameters
+        for position, (parameter, kind, optional) in enumerate(parameters):
+            yield f"sql {name} {position}: {parameter} {kind}{' optional' * bool(optional)}"
+    frames = {kind: spark.table(f"{table.name}.{kind}") for kind in ("history", "files", "queries")}
+    for call in ("vacuum(:path)", "optimize(:path)", "restore(:path, 0)"):
+        frames[call.split("(")[0]] = spark.sql(f"CALL amoeba.system.{call}", {"path": table.name})
+    frames["advise"] = amoeba.advise(spark, [f"SELECT * FROM {table.name}"])
+    for name, frame in frames.items():
+        for position, (column, kind) in enumerate(frame.dtypes):
+            yield f"result {name} {position}: {column} {kind}"
+    yield from (f"result explain: {key}" for key in table.api.explain("true"))
+
+
+def command_api(table):
+    for command in re.findall(r"(?m)^  ([a-z]+)  ", run("--help").stdout):
+        if command != "help":
+            flags = re.findall(
+                r"(?m)^ +((?:-\w, )?--[a-z-]+(?: <\w+>)?)", run(command, "-h").stdout
+            )
+            yield from (f"command {command}: {flag}" for flag in flags)
+            more = ["-o", table.path.with_name("report.html")] * (command == "report")
+            answer = ask(command, table.path, *more)
+            fields = answer if isinstance(answer, dict) else {k for one in answer for k in one}
+            yield from (f"command {command} prints: {field}" for field in fields)
+
+
+@pytest.mark.spark4
+def test_public_api_is_as_recorded(spark, table, tmp_path):
+    table.create(spark.range(10))
+    parts = python_api(), jvm_api(), options(table), sql_api(spark, table), command_api(table)
+    present = {line for part in parts for line in part}
+    (tmp_path / RECORD.name).write_text("".join(f"{line}\n" for line in sorted(present)))
+    recorded = set(RECORD.read_text().splitlines())
+    assert recorded - present == set(), "programs may rely on these, so they must stay"
+    assert present - recorded == set(), f"if these are to be public, copy {tmp_path / RECORD.name}"
