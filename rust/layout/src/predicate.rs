@@ -57,6 +57,7 @@ impl<V: Ord + Clone> Zone<'_, V> {
         covers_range && self.null >= other.null && self.outlier >= other.outlier
     }
 
+    #[inline(always)]
     fn verdict(&self, set: &ValueSet<V>) -> Verdict {
         let (mut inside, mut outside) = (false, false);
         let mut see = |member: bool| {
@@ -203,7 +204,12 @@ impl<V: Ord + Clone> Predicate<V> {
         };
         let mut result = neutral;
         for term in terms {
-            match term.verdict(zone) {
+            // Most terms test a column, and building a tree judges millions, so they take no call.
+            let verdict = match term {
+                Self::In(column, set) => zone(*column).verdict(set),
+                nested => nested.verdict(zone),
+            };
+            match verdict {
                 verdict if verdict == decisive => return decisive,
                 Verdict::SomeRows => result = Verdict::SomeRows,
                 _ => {}

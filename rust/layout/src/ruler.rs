@@ -8,12 +8,11 @@ use crate::sample::{NULL_RANK, Ranked};
 const MOST_STRETCH: f64 = 3.0;
 
 /// How a column's values stand for numbers.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Metric {
     Integer,
     Float,
     /// Strings have an order and no distance.
-    #[default]
     Order,
 }
 
@@ -44,6 +43,10 @@ pub(crate) struct Ruler<'a> {
 
 impl<'a> Ruler<'a> {
     pub(crate) fn new(column: &'a Ranked) -> Self {
+        Self { column, range: *column.range.get_or_init(|| Self::range_of(column)) }
+    }
+
+    fn range_of(column: &Ranked) -> f64 {
         let mut ranks = crate::sample::thin(&column.ranks, 4096);
         ranks.retain(|&rank| rank != NULL_RANK);
         ranks.sort_unstable();
@@ -58,7 +61,7 @@ impl<'a> Ruler<'a> {
             _ if middle > 0.0 => whole.min(MOST_STRETCH * middle),
             _ => whole,
         };
-        Self { column, range: range.min(f64::MAX) }
+        range.min(f64::MAX)
     }
 
     /// A string that differs from the one asked for is not nearly equal to it.

@@ -23,12 +23,13 @@ pub struct Sample {
     columns: BTreeMap<ColumnId, (ArrayRef, OnceCell<Ranked>)>,
 }
 
-#[derive(Default)]
 pub(crate) struct Ranked {
     pub(crate) ranks: Vec<Rank>,
     /// Distinct and ascending.
     pub(crate) values: Vec<Value>,
     pub(crate) metric: Metric,
+    /// What its [`crate::ruler::Ruler`] measures by.
+    pub(crate) range: OnceCell<f64>,
 }
 
 impl Ranked {
@@ -37,18 +38,28 @@ impl Ranked {
             ranks: vec![NULL_RANK; array.len()],
             values: Vec::new(),
             metric: Metric::of(array),
+            range: OnceCell::new(),
         };
-        if let Some(keys) = Keys::of(array) {
-            let valid = (0..array.len()).filter(|&row| array.is_valid(row));
-            with_keys!(&keys, |key| ranked.fill(valid.map(|row| (key(row), row)).collect()));
+        let valid = (0..array.len()).filter(|&row| array.is_valid(row));
+        match Keys::of(array) {
+            None => {}
+            // The first bytes mostly decide, and as a number they spare a call and a cache miss.
+            Some(Keys::Bytes(strings)) => {
+                let key = |row| (first_bytes(strings.value(row)), strings.value(row));
+                ranked.fill(valid.map(|row| (key(row), row)).collect(), |key| key.1.to_value());
+            }
+            Some(keys) => with_keys!(&keys, |key| {
+                ranked.fill(valid.map(|row| (key(row), row)).collect(), Key::to_value)
+            }),
         }
         ranked
     }
 
-    fn fill<'a, K: Key<'a>>(&mut self, mut rows: Vec<(K, usize)>) {
+    fn fill<K: Ord + Copy>(&mut self, mut rows: Vec<(K, usize)>, value_of: impl Fn(K) -> Value) {
         rows.sort_unstable_by_key(|(key, _)| *key);
+        self.values.reserve(rows.chunk_by(|a, b| a.0 == b.0).count());
         for equal in rows.chunk_by(|a, b| a.0 == b.0) {
-            self.values.push(equal[0].0.to_value());
+            self.values.push(value_of(equal[0].0));
             for (_, row) in equal {
                 self.ranks[*row] = 2 * self.values.len() as Rank;
             }
@@ -85,6 +96,11 @@ impl Ranked {
         }
         ValueSet { null: set.null, lowest: set.lowest, edges }
     }
+}
+
+/// In the order of the strings, though equal for some that differ.
+fn first_bytes(string: &[u8]) -> u64 {
+    u64::from_be_bytes(std::array::from_fn(|at| string.get(at).copied().unwrap_or(0)))
 }
 
 impl Sample {
@@ -196,8 +212,9 @@ impl Sample {
         let extent = |ranked: &Ranked| {
             // Less one, NULL wraps around to the top and drops out of the second minimum.
             let (mut lowest, mut lowest_value, mut max) = (Rank::MAX, Rank::MAX, NULL_RANK);
+            let ranks = &ranked.ranks[..];
             for &row in rows {
-                let rank = ranked.ranks[row as usize];
+                let rank = ranks[row as usize];
                 lowest = lowest.min(rank);
                 lowest_value = lowest_value.min(rank.wrapping_sub(1));
                 max = max.max(rank);

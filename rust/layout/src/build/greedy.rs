@@ -95,9 +95,12 @@ impl<'a> Workload<'a> {
             return None;
         }
         let sample = self.builder.sample;
-        let extents = sample.extents(&self.columns_of(&bud.readers), &bud.rows);
+        let (mut columns, readers) = (self.columns_of(&bud.readers), bud.readers.len());
+        let extents = sample.extents(&columns, &bud.rows);
         bud.readers.retain(|&reader| self.reads(reader, &extents));
-        let columns = self.columns_of(&bud.readers);
+        if bud.readers.len() < readers {
+            columns = self.columns_of(&bud.readers);
+        }
 
         let mut finalists: Vec<(f64, Cut)> = extents
             .0

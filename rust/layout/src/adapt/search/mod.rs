@@ -4,6 +4,7 @@
 //! and of what its children found. Trees are judged on the sample, the present one too, so that
 //! the errors of sampling fall on both sides of the comparison.
 
+mod subtree;
 mod trial;
 
 use std::collections::BTreeSet;
@@ -12,6 +13,7 @@ use super::trend::Trend;
 use super::{CostModel, Price, Query, Window};
 use crate::build::{Builder, Demand, Fit, Judges, Shape};
 use crate::{ColumnId, Cut, Node, Side};
+use subtree::Subtree;
 
 /// Candidates are ranked as if the workload would last this many times as long as it has so far.
 /// Ranked by past saving alone, small rewrites would always come due first, and use up the saving
@@ -65,6 +67,10 @@ pub struct Step {
 impl Step {
     fn worth(&self) -> f64 {
         HORIZON * self.saved - self.cost
+    }
+
+    fn is_due(&self) -> bool {
+        self.saved > self.needed
     }
 }
 
@@ -120,9 +126,12 @@ pub fn search_by(
         demands,
     };
 
-    let found = search.explore(tree, 0, (0..window.queries().len()).collect());
+    let (whole, mut found) = search.explore(tree, 0, (0..window.queries().len()).collect());
+    if methods == Methods::All {
+        search.try_drifting(&whole, &mut found);
+    }
     let (due, waiting): (Vec<_>, Vec<_>) =
-        found.plan.into_iter().partition(|step| step.saved > step.needed);
+        found.plan.into_iter().map(|(step, _)| step).partition(Step::is_due);
     let shaped = |step: Step| {
         let shape = builder.shape(&search.carry_out(&step, tree, &buckets));
         (step, shape)
@@ -130,7 +139,7 @@ pub fn search_by(
     Decision {
         ceased: ceased.clone(),
         due: due.into_iter().map(shaped).collect(),
-        nearest: nearest(waiting).or(found.runner_up).filter(|step| step.saved <= step.needed),
+        nearest: nearest(waiting).or(found.runner_up).filter(|step| !step.is_due()),
     }
 }
 
@@ -151,42 +160,31 @@ struct Search<'a> {
     demands: Vec<(usize, Demand<'a>)>,
 }
 
-/// What is known of a subtree once it is explored.
-struct Explored {
-    buckets: usize,
+/// What the search has found in a subtree.
+#[derive(Default)]
+struct Found {
     /// The buckets of the largest subtree that was tried.
     largest_tried: usize,
-    rows: Vec<u32>,
-    untaught_rows: usize,
-    /// The queries that the boxes above it let through, ascending.
-    readers: Vec<usize>,
-    /// By query: what it pays now, and how many of the sampled rows it can still earn credit for.
-    paying: Vec<f64>,
-    unpaid_rows: Vec<f64>,
-    /// Whether the newest query reads from every bucket.
-    fully_accessed: bool,
-    plan: Vec<Step>,
+    /// Disjoint subtrees, each with its best rewrite.
+    plan: Vec<(Step, Subtree)>,
     runner_up: Option<Step>,
 }
 
-impl Explored {
-    fn join(mut self, right: Self, readers: Vec<usize>) -> Self {
-        self.readers = readers;
-        self.buckets += right.buckets;
+impl Found {
+    fn join(mut self, right: Self) -> Self {
         self.largest_tried = self.largest_tried.max(right.largest_tried);
-        self.rows.extend(right.rows);
-        self.untaught_rows += right.untaught_rows;
-        self.paying.iter_mut().zip(right.paying).for_each(|(sum, more)| *sum += more);
-        self.unpaid_rows.iter_mut().zip(right.unpaid_rows).for_each(|(sum, more)| *sum += more);
-        self.fully_accessed &= right.fully_accessed;
         self.plan.extend(right.plan);
         self.runner_up = nearest(self.runner_up.into_iter().chain(right.runner_up));
         self
     }
 
-    /// How much of a query's saving on this subtree counts.
-    fn credit(&self, query: usize) -> f64 {
-        self.unpaid_rows[query] / self.rows.len().max(1) as f64
+    /// A rewrite of the whole subtree takes the place of the plan if it is worth more.
+    fn offer(&mut self, step: Step, whole: &Subtree) {
+        if step.worth() > self.plan.iter().map(|(step, _)| step.worth()).sum() {
+            self.plan = vec![(step, whole.clone())];
+        } else if step.saved > 0.0 {
+            self.runner_up = nearest(self.runner_up.take().into_iter().chain([step]));
+        }
     }
 }
 
@@ -196,75 +194,74 @@ impl Search<'_> {
         node: &Node<StoredBucket>,
         first_bucket: usize,
         readers: Vec<usize>,
-    ) -> Explored {
-        let mut here = match node {
-            Node::Leaf(bucket) => self.survey(bucket, readers),
+    ) -> (Subtree, Found) {
+        let (here, mut found) = match node {
+            Node::Leaf(bucket) => (self.survey(bucket, first_bucket, readers), Found::default()),
             Node::Split(cut, left, right) => {
                 let admitted = |side| {
                     let queries = self.window.queries();
                     let admits = |query: &usize| cut.admits(side, &queries[*query].predicate);
                     readers.iter().copied().filter(admits).collect()
                 };
-                let left = self.explore(left, first_bucket, admitted(Side::Left));
-                let right = self.explore(right, first_bucket + left.buckets, admitted(Side::Right));
-                left.join(right, readers)
+                let (left, in_left) = self.explore(left, first_bucket, admitted(Side::Left));
+                let (right, in_right) =
+                    self.explore(right, left.buckets.end, admitted(Side::Right));
+                (left.join(right, readers), in_left.join(in_right))
             }
         };
-        if here.buckets < self.buckets.min(self.growth * here.largest_tried) {
-            return here;
-        }
-        let present = blocks_of(node);
-        let rows = self.builder.sample.scaled(here.rows.len());
-        let cost = self.model.rewrite_seconds(here.buckets, present.leaves().count(), rows);
-        let most: f64 =
-            here.readers.iter().map(|&query| here.credit(query) * here.paying[query]).sum();
-        if HORIZON * most <= cost {
-            return here;
-        }
-        here.largest_tried = here.buckets;
-        let untaught = here.untaught_rows as f64 / here.rows.len() as f64;
-        let needed = |saved: f64| {
-            cost * (1.0 - untaught * (2.0 * saved / most).clamp(0.0, MAX_ADVANCE)) * self.caution
-        };
-        let mut tried =
-            Vec::from_iter(here.fully_accessed.then(|| self.try_swaps(&here, present)).flatten());
-        if self.methods == Methods::All {
-            let exact = self.try_rebuild(&here, Fit::Exact);
-            tried.push((Method::Rebuild(Fit::Exact), exact));
-            // It takes as long again, so not for every subtree that is nowhere near due.
-            if here.buckets == self.buckets || exact > needed(exact) {
-                let drifting = self.try_rebuild(&here, Fit::Drifting);
-                tried.push((Method::Rebuild(Fit::Drifting), drifting));
+        let is_next_level =
+            here.buckets.len() >= self.buckets.min(self.growth * found.largest_tried);
+        if is_next_level && self.may_pay(&here) {
+            found.largest_tried = here.buckets.len();
+            if here.fully_accessed
+                && let Some(swap) = self.try_swaps(&here, blocks_of(node))
+            {
+                found.offer(swap, &here);
+            }
+            if self.methods == Methods::All {
+                found.offer(self.try_rebuild(&here, Fit::Exact), &here);
             }
         }
-        for (method, saved) in tried {
-            let (buckets, readers) =
-                (first_bucket..first_bucket + here.buckets, here.readers.clone());
-            let step = Step { buckets, method, saved, cost, needed: needed(saved), readers };
-            if step.worth() > here.plan.iter().map(Step::worth).sum() {
-                here.plan = vec![step];
-            } else if saved > 0.0 {
-                here.runner_up = nearest(here.runner_up.into_iter().chain([step]));
-            }
-        }
-        here
+        (here, found)
     }
 
-    fn survey(&self, bucket: &StoredBucket, readers: Vec<usize>) -> Explored {
-        let rows: Vec<u32> = bucket.blocks.leaves().flatten().copied().collect();
-        let paying = self.payments(&bucket.blocks, &readers);
-        let unpaid = |time| if time > bucket.paid_until { rows.len() as f64 } else { 0.0 };
-        Explored {
-            buckets: 1,
-            largest_tried: 0,
-            untaught_rows: if bucket.untaught { rows.len() } else { 0 },
-            unpaid_rows: self.window.queries().iter().map(|query| unpaid(query.time)).collect(),
-            fully_accessed: paying.last().is_some_and(|&seconds| seconds > 0.0),
-            rows,
-            readers,
-            paying,
-            plan: Vec::new(),
-            runner_up: None,
+    /// A tree for drifting queries takes twice as long to try as a plain one. So plain ones settle
+    /// which subtrees are due, and it is tried for those and for the whole.
+    fn try_drifting(&self, whole: &Subtree, found: &mut Found) {
+        for (step, subtree) in &mut found.plan {
+            if step.is_due() && subtree.buckets != whole.buckets {
+                let drifting = self.try_rebuild(subtree, Fit::Drifting);
+                if drifting.worth() > step.worth() {
+                    *step = drifting;
+                }
+            }
+        }
+        if self.may_pay(whole) {
+            found.offer(self.try_rebuild(whole, Fit::Drifting), whole);
+        }
+    }
+
+    fn rewrite_seconds(&self, here: &Subtree) -> f64 {
+        let rows = self.builder.sample.scaled(here.rows.len());
+        self.model.rewrite_seconds(here.buckets.len(), here.blocks, rows)
+    }
+
+    /// Whether a rewrite would be worth anything if it spared all reading.
+    fn may_pay(&self, here: &Subtree) -> bool {
+        HORIZON * here.most_saving() > self.rewrite_seconds(here)
+    }
+
+    fn step(&self, here: &Subtree, method: Method, saved: f64) -> Step {
+        let untaught = here.untaught_rows as f64 / here.rows.len() as f64;
+        let advance = untaught * (2.0 * saved / here.most_saving()).clamp(0.0, MAX_ADVANCE);
+        let cost = self.rewrite_seconds(here);
+        Step {
+            buckets: here.buckets.clone(),
+            method,
+            saved,
+            cost,
+            needed: cost * (1.0 - advance) * self.caution,
+            readers: here.readers.clone(),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Explored, Method, Search, Step, StoredBucket};
+use super::{Method, Search, Step, StoredBucket, Subtree};
 use crate::adapt::swap;
 use crate::build::{Demand, Fit, beyond_chance, half_of};
 use crate::{Cut, Node, Predicate, Side, Verdict};
@@ -14,7 +14,7 @@ impl Search<'_> {
     /// The credit that a new tree earns from each of the `judged` queries. Those it slows count against it.
     fn savings(
         &self,
-        here: &Explored,
+        here: &Subtree,
         tree: &Node<Vec<u32>>,
         judged: impl Fn(usize) -> bool,
     ) -> Vec<f64> {
@@ -31,22 +31,18 @@ impl Search<'_> {
     }
 
     /// Builds for each half of the window and judges by the other half, so noise earns nothing.
-    pub(super) fn try_rebuild(&self, here: &Explored, fit: Fit) -> f64 {
+    pub(super) fn try_rebuild(&self, here: &Subtree, fit: Fit) -> Step {
         let judge = |held_out| {
             let demands = self.demands_among(&here.readers, |query| half_of(query) != held_out);
             let tree = self.builder.sketch(fit, here.rows.clone(), &demands);
             self.savings(here, &tree, |query| half_of(query) == held_out)
         };
-        beyond_chance(&[judge(0), judge(1)].concat())
+        self.step(here, Method::Rebuild(fit), beyond_chance(&[judge(0), judge(1)].concat()))
     }
 
     /// Inserts the newest query's cuts greedily, the best first, each on the side of the one
     /// before that the query reads. The query itself is no judge of them.
-    pub(super) fn try_swaps(
-        &self,
-        here: &Explored,
-        mut tree: Node<Vec<u32>>,
-    ) -> Option<(Method, f64)> {
+    pub(super) fn try_swaps(&self, here: &Subtree, mut tree: Node<Vec<u32>>) -> Option<Step> {
         let newest = self.window.queries().len() - 1;
         let mut left_over = self.cuts_of(&self.window.queries()[newest].predicate);
         let (mut inserted, mut saved) = (Vec::new(), 0.0);
@@ -67,7 +63,7 @@ impl Search<'_> {
                 _ => break,
             }
         }
-        (!inserted.is_empty()).then_some((Method::Swap(inserted), saved))
+        (!inserted.is_empty()).then(|| self.step(here, Method::Swap(inserted), saved))
     }
 
     /// The cuts that fence off a predicate's rows: at the outer edges of each required range.
