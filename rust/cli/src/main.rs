@@ -1,8 +1,17 @@
 //! The `amoeba` command.
 
 mod commands;
+mod hadoop;
 mod place;
 mod print;
+
+#[cfg(test)]
+#[path = "../../table/tests/fuzzer/mod.rs"]
+mod fuzzer;
+
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: fuzzer::Capped = fuzzer::Capped;
 
 use std::io::{self, Write};
 use std::path::PathBuf;

@@ -1,19 +1,12 @@
-//! From a path as typed to a table's location, with Hadoop's settings read from its files.
-
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::{env, fs, io};
+//! From a path as typed to a table's location.
 
 use amoeba_table::storage::HdfsCluster;
 use amoeba_table::{Error, Location, Result};
 
-type Settings = BTreeMap<String, String>;
+use crate::hadoop::{self, Settings};
 
 const DEFAULT_PORT: u16 = 8020;
 const UMASK: &str = "fs.permissions.umask-mode";
-
-/// As in Hadoop, which also stops a variable that names itself.
-const MAX_SUBSTITUTIONS: usize = 20;
 
 /// A path with no scheme is local, whatever `fs.defaultFS` says.
 pub(crate) fn locate(typed: &str) -> Result<Location> {
@@ -29,7 +22,7 @@ pub(crate) fn locate(typed: &str) -> Result<Location> {
         None => ("", rest),
     };
     let cluster = match scheme.to_lowercase().as_str() {
-        "hdfs" => Some(cluster(authority, typed)?),
+        "hdfs" => Some(cluster(authority, typed, hadoop::settings()?)?),
         "file" if !authority.is_empty() => {
             return Err(Error::Invalid(format!("{typed} names a host: write file:///folder")));
         }
@@ -38,8 +31,7 @@ pub(crate) fn locate(typed: &str) -> Result<Location> {
     Location::resolve(scheme, &format!("/{}", path.trim_end_matches('/')), cluster)
 }
 
-fn cluster(authority: &str, typed: &str) -> Result<HdfsCluster> {
-    let mut settings = hadoop_settings()?;
+fn cluster(authority: &str, typed: &str, mut settings: Settings) -> Result<HdfsCluster> {
     let default = settings.get("fs.defaultFS").and_then(|url| url.strip_prefix("hdfs://"));
     let Some(name) = Some(authority).filter(|name| !name.is_empty()).or(default) else {
         return Err(Error::Invalid(format!(
@@ -60,50 +52,50 @@ fn cluster(authority: &str, typed: &str) -> Result<HdfsCluster> {
     Ok(HdfsCluster { authority, settings, ..HdfsCluster::default() })
 }
 
-fn hadoop_settings() -> Result<Settings> {
-    let under_home = || Some(PathBuf::from(env::var_os("HADOOP_HOME")?).join("etc/hadoop"));
-    let mut settings = Settings::new();
-    if let Some(folder) = env::var_os("HADOOP_CONF_DIR").map(PathBuf::from).or_else(under_home) {
-        for name in ["core-site.xml", "hdfs-site.xml"] {
-            settings.extend(read_settings(&folder.join(name))?);
-        }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fuzzer::fuzz;
+
+    /// No client is made, so no server is asked.
+    fn authority(xml: &[u8]) -> Option<String> {
+        let settings = hadoop::parse(str::from_utf8(xml).ok()?).ok()?;
+        Some(cluster("", "hdfs:///t", hadoop::all_expanded(&settings)).ok()?.authority)
     }
-    Ok(settings.iter().map(|(name, value)| (name.clone(), expanded(value, &settings))).collect())
-}
 
-fn read_settings(file: &Path) -> Result<Settings> {
-    let failed = |source| Error::Io { file: file.display().to_string(), source };
-    let text = match fs::read_to_string(file) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Settings::new()),
-        text => text.map_err(failed)?,
-    };
-    let document =
-        roxmltree::Document::parse(&text).map_err(|why| failed(io::Error::other(why)))?;
-    let setting = |property: roxmltree::Node| {
-        let part =
-            |tag| Some(property.children().find(|one| one.has_tag_name(tag))?.text()?.trim());
-        Some((part("name")?.to_owned(), part("value")?.to_owned()))
-    };
-    Ok(document
-        .descendants()
-        .filter(|node| node.has_tag_name("property"))
-        .filter_map(setting)
-        .collect())
-}
-
-/// Replaces `${other.setting}` and `${env.NAME}`.
-fn expanded(value: &str, settings: &Settings) -> String {
-    let step = |value: &String| {
-        let (before, rest) = value.split_once("${")?;
-        let (name, after) = rest.split_once('}')?;
-        let found = match name.strip_prefix("env.") {
-            Some(name) => env::var(name).ok()?,
-            None => settings.get(name)?.clone(),
+    #[test]
+    fn fuzz_hadoops_files() {
+        let sound = [
+            ("fs.defaultFS", "hdfs://${service}/"),
+            ("service", "ours"),
+            ("dfs.namenode.rpc-address.ours", "host:9000"),
+            ("endless", "${endless}${endless}&amp;"),
+            (UMASK, "027"),
+        ];
+        let xml = |settings: &[(String, String)]| {
+            let property = |(name, value): &(String, String)| {
+                format!("<property><name>{name}</name><value>{value}</value></property><!-- -->")
+            };
+            let properties: String = settings.iter().map(property).collect();
+            format!("<?xml version='1.0'?><configuration>{properties}</configuration>").into_bytes()
         };
-        Some(format!("{before}{found}{after}"))
-    };
-    std::iter::successors(Some(value.to_owned()), step)
-        .take(MAX_SUBSTITUTIONS)
-        .last()
-        .unwrap_or_default()
+        let sound = sound.map(|(name, value)| (name.to_owned(), value.to_owned()));
+        assert_eq!(authority(&xml(&sound)).unwrap(), "host:9000");
+        fuzz(2000, |mutator| {
+            let (mut settings, mut bytes) = (sound.clone(), xml(&sound));
+            if mutator.one_in(2) {
+                let at = mutator.below(settings.len());
+                mutator.text(&mut settings[at].1);
+                bytes = xml(&settings);
+            } else {
+                mutator.bytes(&mut bytes);
+            }
+            authority(&bytes).is_some()
+        });
+    }
+
+    #[test]
+    fn elements_nested_without_end_are_an_error() {
+        assert!(hadoop::parse(&"<a>".repeat(1 << 20)).is_err());
+    }
 }

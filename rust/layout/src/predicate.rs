@@ -10,6 +10,7 @@ use crate::{ColumnId, Value, ValueSet};
 /// The rows for which a filter is TRUE. Negation and SQL's UNKNOWN are folded into the sets.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[serde(bound(deserialize = "V: Ord + Deserialize<'de>"))]
 pub enum Predicate<V = Value> {
     /// Every row, when empty.
     And(Vec<Predicate<V>>),

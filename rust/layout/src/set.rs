@@ -1,16 +1,26 @@
 //! Sets of one column's values.
 
-use serde::{Deserialize, Serialize};
+use serde::de::Error;
+use serde::{Deserialize, Deserializer, Serialize};
 
 /// A union of half-open ranges, and perhaps NULL.
 ///
 /// Walking up the values, membership starts as `lowest` and flips at each edge.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(bound(deserialize = "V: Ord + Deserialize<'de>"))]
 pub struct ValueSet<V> {
     pub(crate) null: bool,
     pub(crate) lowest: bool,
     /// Strictly ascending.
+    #[serde(deserialize_with = "ascending")]
     pub(crate) edges: Vec<V>,
+}
+
+fn ascending<'de, D: Deserializer<'de>, V: Ord + Deserialize<'de>>(
+    parser: D,
+) -> Result<Vec<V>, D::Error> {
+    let edges = Some(Vec::<V>::deserialize(parser)?).filter(|edges| edges.is_sorted());
+    edges.ok_or_else(|| Error::custom("the edges of a set are out of order"))
 }
 
 impl<V: Ord + Clone> ValueSet<V> {

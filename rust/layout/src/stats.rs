@@ -134,7 +134,8 @@ impl Stats {
     /// Adds other rows.
     pub fn merge(&mut self, other: &Self) {
         for (column, ours) in &mut self.columns {
-            ours.nulls += if other.columns.contains_key(column) { 0 } else { other.rows };
+            let absent = if other.columns.contains_key(column) { 0 } else { other.rows };
+            ours.nulls = ours.nulls.saturating_add(absent);
         }
         for (column, theirs) in &other.columns {
             let ours = self
@@ -148,11 +149,11 @@ impl Stats {
                 ours.min = both(ours.min.take(), &theirs.min).map(|(a, b)| a.min(b));
                 ours.max = both(ours.max.take(), &theirs.max).map(|(a, b)| a.max(b));
             }
-            ours.nulls += theirs.nulls;
-            ours.nans += theirs.nans;
+            ours.nulls = ours.nulls.saturating_add(theirs.nulls);
+            ours.nans = ours.nans.saturating_add(theirs.nans);
             ours.loose |= theirs.loose;
             ours.not_text |= theirs.not_text;
         }
-        self.rows += other.rows;
+        self.rows = self.rows.saturating_add(other.rows);
     }
 }

@@ -6,6 +6,7 @@
 mod adapt;
 mod alter;
 mod arrays;
+mod bounds;
 mod cleanup;
 mod codec;
 mod error;
@@ -36,3 +37,11 @@ pub use journal::{Entries, Journal};
 pub use location::Location;
 pub use options::{AdaptMode, Given, Options, Transaction};
 pub use table::Table;
+
+#[cfg(test)]
+#[path = "../tests/fuzzer/mod.rs"]
+mod fuzzer;
+
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: fuzzer::Capped = fuzzer::Capped;

@@ -50,6 +50,13 @@ impl From<Shape> for Layout {
 }
 
 impl Layout {
+    /// Whether it starts with a replica, and each copy has a shape for each span.
+    pub fn is_well_formed(&self) -> bool {
+        let spans = self.spans.leaves().count();
+        self.copies.first().is_some_and(|first| first.within.is_none())
+            && self.copies.iter().all(|copy| copy.shapes.len() == spans)
+    }
+
     /// Each bucket's own tree. A bucket's position is its place among these.
     pub fn buckets(&self) -> impl Iterator<Item = &Node<()>> {
         self.copies.iter().flat_map(|copy| &copy.shapes).flat_map(Node::leaves)

@@ -1,22 +1,20 @@
 //! Turning the chunks of one field of a block into arrays.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use amoeba_layout::ColumnId;
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, UInt32Array};
+use arrow_array::{ArrayRef, UInt32Array};
 use arrow_schema::{DataType, Field as ArrowField, Fields};
-use arrow_select::concat::concat;
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::{ParquetRecordBatchReader, RowGroups};
 use parquet::arrow::{FieldLevels, ProjectionMask, parquet_to_arrow_field_levels};
 use parquet::column::page::{PageIterator, PageReader};
 use parquet::errors::Result as ParquetResult;
-use parquet::file::metadata::{
-    ColumnChunkMetaData, FileMetaData, ParquetMetaData, RowGroupMetaData,
-};
-use parquet::file::serialized_reader::SerializedPageReader;
+use parquet::file::metadata::{FileMetaData, ParquetMetaData, RowGroupMetaData};
 
+use super::pages::PlainPages;
 use super::{Codec, Damage, flat_reader, is_flat};
 use crate::Result;
 use crate::arrays::take;
@@ -95,18 +93,14 @@ impl FieldDecoder {
         rows: usize,
         chunks: Vec<(Bytes, Codec)>,
     ) -> Result<Decoded, Damage> {
-        let group = OneGroup { rows, chunks, metadata: &self.metadata };
+        let is_flat = is_flat(&self.data_type);
+        let group = OneGroup { rows, chunks, is_flat, metadata: &self.metadata };
         let Some(levels) = &self.levels else {
-            let mut pages = group.pages(0, Codec::None)?;
-            return flat_reader::read(&mut pages, (&self.data_type, rows), group.chunks[0].1);
+            return flat_reader::read(group.pages(0)?, &self.data_type, rows);
         };
-        let reader = ParquetRecordBatchReader::try_new_with_row_groups(levels, &group, rows, None)?;
-        let batches = reader.collect::<Result<Vec<_>, _>>()?;
-        let arrays: Vec<_> = batches.iter().map(|batch| batch.column(0).as_ref()).collect();
-        match concat(&arrays)? {
-            values if values.len() == rows => Ok(values.into()),
-            _ => Err("a column has the wrong number of rows".into()),
-        }
+        // The library panics at some damage.
+        catch_unwind(AssertUnwindSafe(|| group.read(levels)))
+            .unwrap_or_else(|_| Err("a page cannot be decoded".into()))
     }
 }
 
@@ -114,18 +108,25 @@ impl FieldDecoder {
 struct OneGroup<'a> {
     rows: usize,
     chunks: Vec<(Bytes, Codec)>,
+    is_flat: bool,
     metadata: &'a ParquetMetaData,
 }
 
 impl OneGroup<'_> {
-    fn pages(&self, index: usize, codec: Codec) -> ParquetResult<SerializedPageReader<Bytes>> {
-        let bytes = self.chunks[index].0.clone();
+    fn read(&self, levels: &FieldLevels) -> Result<Decoded, Damage> {
+        let mut reader =
+            ParquetRecordBatchReader::try_new_with_row_groups(levels, self, self.rows, None)?;
+        match reader.next().transpose()? {
+            Some(batch) if batch.num_rows() == self.rows && reader.next().is_none() => {
+                Ok(batch.column(0).clone().into())
+            }
+            _ => Err("a column has the wrong number of rows".into()),
+        }
+    }
+
+    fn pages(&self, index: usize) -> ParquetResult<PlainPages> {
         let column = self.metadata.file_metadata().schema_descr().column(index);
-        let chunk = ColumnChunkMetaData::builder(column)
-            .set_compression(codec.into())
-            .set_total_compressed_size(bytes.len() as i64)
-            .build()?;
-        SerializedPageReader::new(Arc::new(bytes), &chunk, self.rows, None)
+        PlainPages::new(self.chunks[index].clone(), column, self.is_flat)
     }
 }
 
@@ -135,7 +136,7 @@ impl RowGroups for OneGroup<'_> {
     }
 
     fn column_chunks(&self, index: usize) -> ParquetResult<Box<dyn PageIterator>> {
-        Ok(Box::new(OneChunk(Some(Box::new(self.pages(index, self.chunks[index].1)?)))))
+        Ok(Box::new(OneChunk(Some(Box::new(self.pages(index)?)))))
     }
 
     fn row_groups(&self) -> Box<dyn Iterator<Item = &RowGroupMetaData> + '_> {

@@ -1,6 +1,5 @@
 //! Reading the chunks that [`super::flat_writer`] writes.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BinaryArray, PrimitiveArray, UInt32Array, types};
@@ -11,33 +10,28 @@ use arrow_schema::DataType;
 use bytes::Bytes;
 use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageReader};
-use zstd::bulk::Decompressor;
-use zstd::zstd_safe::get_frame_content_size;
 
 use super::bits::{GROUP, padded, read_bytes, read_varint, unpack};
 use super::delta::{self, Word};
-use super::{Codec, Damage, Decoded};
+use super::pages::{MAX_PAGE_BYTES, PlainPages};
+use super::{Damage, Decoded};
 use crate::arrays::{SHORT, copy_short};
 
-/// Parquet has no larger page.
-const MAX_PAGE_BYTES: u64 = i32::MAX as u64;
-
-/// `pages` must give them as they are stored.
 pub(super) fn read(
-    pages: &mut dyn PageReader,
-    (data_type, rows): (&DataType, usize),
-    codec: Codec,
+    mut pages: PlainPages,
+    data_type: &DataType,
+    rows: usize,
 ) -> Result<Decoded, Damage> {
     let mut dictionary = None;
     let (page, encoding) = loop {
         match pages.get_next_page()? {
             Some(Page::DictionaryPage { buf, num_values, .. }) => {
-                dictionary = Some((inflate(buf, codec)?, num_values as usize));
+                dictionary = Some((buf, num_values as usize));
             }
             Some(Page::DataPage { buf, num_values, encoding, .. })
                 if num_values as usize == rows =>
             {
-                break (inflate(buf, codec)?, encoding);
+                break (buf, encoding);
             }
             _ => return Err("a column does not have one page with all its rows".into()),
         }
@@ -50,9 +44,6 @@ pub(super) fn read(
         return Ok(values.into());
     };
 
-    if length > entries.len() {
-        return Err("a dictionary is cut short".into());
-    }
     let codes = read_codes(rest, count, length)?;
     // NULL becomes one more entry.
     let with_null = BooleanBuffer::collect_bool(length + 1, |code| code < length);
@@ -61,18 +52,6 @@ pub(super) fn read(
         values: values(entries, (data_type, Encoding::PLAIN), length, with_null)?,
         codes: Some(UInt32Array::new(spread(codes.into(), nulls.as_ref(), length as u32), None)),
     })
-}
-
-fn inflate(page: Bytes, codec: Codec) -> Result<Bytes, Damage> {
-    thread_local!(static ZSTD: RefCell<Decompressor<'static>> = RefCell::default());
-    if codec == Codec::None {
-        return Ok(page);
-    }
-    let length = get_frame_content_size(&page).ok().flatten();
-    let length = length.filter(|&length| length <= MAX_PAGE_BYTES).ok_or("a page has no size")?;
-    let mut plain = Vec::with_capacity(length as usize);
-    ZSTD.with_borrow_mut(|zstd| zstd.decompress_to_buffer(&page, &mut plain))?;
-    Ok(plain.into())
 }
 
 fn read_levels(page: &mut &[u8], rows: usize) -> Result<Option<NullBuffer>, Damage> {

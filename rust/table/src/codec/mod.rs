@@ -11,7 +11,10 @@ mod dictionary;
 mod encode;
 mod flat_reader;
 mod flat_writer;
+#[cfg(test)]
+mod fuzz;
 mod interner;
+mod pages;
 #[cfg(test)]
 mod tests;
 

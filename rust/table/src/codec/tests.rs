@@ -15,7 +15,7 @@ use super::{Decoded, FieldDecoder, FieldEncoder, Interner};
 use crate::arrays::leaf_bytes;
 use crate::schema::{Field, InputField, Schema};
 
-fn field(kind: &str) -> Field {
+pub(super) fn field(kind: &str) -> Field {
     let input = InputField { name: "x".into(), kind: kind.into(), ..InputField::default() };
     Schema::from_input(&[input], 0).unwrap().fields.remove(0)
 }
@@ -35,7 +35,7 @@ fn numbers(random: &mut SmallRng) -> Vec<Option<i64>> {
     values
 }
 
-fn arrays(seed: u64) -> [(&'static str, ArrayRef); 5] {
+pub(super) fn arrays(seed: u64) -> [(&'static str, ArrayRef); 5] {
     let numbers = numbers(&mut SmallRng::seed_from_u64(seed));
     let each = || numbers.iter().copied();
     let text = |n: i64| format!("{n}é").repeat(n.rem_euclid(5) as usize);
@@ -89,29 +89,4 @@ fn every_encoding_reads_back_through_both_readers() {
     use Encoding::*;
     let all = [PLAIN, RLE, RLE_DICTIONARY, DELTA_BINARY_PACKED, DELTA_LENGTH_BYTE_ARRAY];
     assert_eq!(seen, all.into());
-}
-
-#[test]
-fn a_changed_byte_gives_an_error_or_a_well_formed_array() {
-    let mut encoder = FieldEncoder::new().unwrap();
-    let (mut random, mut errors) = (SmallRng::seed_from_u64(0), 0);
-    for (kind, array) in (0..200).flat_map(arrays) {
-        let field = field(kind);
-        let (bytes, pages) =
-            encoder.encode(&field, &array.clone().into()).unwrap().chunks.remove(0);
-        for _ in 0..10 {
-            let mut bytes = bytes.to_vec();
-            let at = random.random_range(0..bytes.len().min(80));
-            bytes[at] = random.random();
-            let chunks = vec![(bytes.into(), pages.codec)];
-            match FieldDecoder::new(&field).unwrap().decode(array.len(), chunks) {
-                Err(_) => errors += 1,
-                Ok(decoded) => {
-                    let read = decoded.take(None).unwrap().to_data();
-                    assert!(read.len() == array.len() && read.validate_full().is_ok());
-                }
-            }
-        }
-    }
-    assert!(errors > 1000, "{errors}");
 }

@@ -9,20 +9,29 @@ use serde::{Deserialize, Serialize};
 
 use super::paths::Area;
 use super::{CACHE_BYTES, Cache, Codec, FileId, document};
-use crate::{Result, Table};
+use crate::storage::Input;
+use crate::{Result, Table, bounds};
 
 static MANIFESTS: LazyLock<Cache<(u64, FileId), BucketManifest>> =
     LazyLock::new(|| Cache::new(CACHE_BYTES));
+
+/// A writer ends a block at 32 MiB, or at twice the largest `blockRows`.
+const MAX_BLOCK_ROWS: u64 = 32 << 20;
 
 /// A subtree that is stored as one Parquet file.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Bucket {
     pub id: FileId,
+    #[serde(deserialize_with = "bounds::count")]
     pub rows: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub bytes: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub memory_bytes: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub blocks: u64,
     /// The chance that a row had of being in the bucket's sample.
+    #[serde(deserialize_with = "bounds::sample_rate")]
     pub sample_rate: f64,
     /// See [`amoeba_layout::adapt::StoredBucket`] for these two.
     pub paid_until: i64,
@@ -48,7 +57,7 @@ impl Contents {
         self.stats.merge(&other.stats);
         for (column, ColumnBytes(stored, in_memory)) in &other.column_bytes {
             let sum = self.column_bytes.entry(*column).or_default();
-            *sum = ColumnBytes(sum.0 + stored, sum.1 + in_memory);
+            *sum = ColumnBytes(sum.0.saturating_add(*stored), sum.1.saturating_add(*in_memory));
         }
     }
 }
@@ -87,7 +96,29 @@ impl Chunk {
     }
 }
 
+impl BucketManifest {
+    /// A scan and a rewrite allocate by its counts before they have read a chunk.
+    pub(crate) fn checked(self, input: &Input) -> Result<Self> {
+        let listed: u64 = self.tree.leaves().map(|&blocks| u64::from(blocks)).sum();
+        if listed != self.blocks.len() as u64 {
+            return Err(input.unreadable("it is damaged (its tree does not fit its blocks)"));
+        }
+        if !self.blocks.iter().all(Block::is_possible) {
+            return Err(input.unreadable("it is damaged (a block's counts are not valid)"));
+        }
+        Ok(self)
+    }
+}
+
 impl Block {
+    fn is_possible(&self) -> bool {
+        let Stats { rows, columns } = &self.stats;
+        let mut sizes = self.chunks.values().map(|chunk| chunk.1).chain([self.memory_bytes]);
+        (1..=MAX_BLOCK_ROWS).contains(rows)
+            && columns.values().all(|column| column.nulls.saturating_add(column.nans) <= *rows)
+            && sizes.all(|bytes| bytes <= bounds::MAX_COUNT)
+    }
+
     pub(crate) fn may_match(&self, predicate: &Predicate) -> bool {
         let meets = |cluster: &Stats| {
             let stats = |id| if cluster.columns.contains_key(&id) { cluster } else { &self.stats };
@@ -107,11 +138,7 @@ impl Table {
         MANIFESTS.get_or_load((self.instance, bucket), || {
             let input = self.folder.open(&Area::Manifests.path(bucket))?;
             let manifest: BucketManifest = document::read(&input)?;
-            let listed: u64 = manifest.tree.leaves().map(|&blocks| u64::from(blocks)).sum();
-            if listed != manifest.blocks.len() as u64 {
-                return Err(input.unreadable("it is damaged (its tree does not fit its blocks)"));
-            }
-            Ok((manifest, input.size()))
+            Ok((manifest.checked(&input)?, input.size()))
         })
     }
 }

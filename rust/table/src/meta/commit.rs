@@ -57,7 +57,7 @@ impl Table {
         next.id = base.id.or(Some(write));
         next.lineage = [write].into_iter().chain(base.lineage).take(LINEAGE).collect();
         next.timestamp = self.host.now().max(base.timestamp);
-        next.replaced_bytes = base.replaced_bytes + next.change.bytes_removed;
+        next.replaced_bytes = base.replaced_bytes.saturating_add(next.change.bytes_removed);
         next.fence = next.fence.max(base.fence);
         Ok(next)
     }

@@ -140,7 +140,7 @@ impl Table {
         tree: &Node<Member>,
     ) -> Result<(TreeEntry, Vec<FileId>)> {
         let tree = self.write_sections(write, tree)?;
-        let sum = |of: fn(&Section) -> u64| tree.leaves().map(of).sum();
+        let sum = |of: fn(&Section) -> u64| tree.leaves().map(of).fold(0, u64::saturating_add);
         let entry = TreeEntry {
             manifest: write.new_file(&*self.host),
             rows: sum(|section| section.contents.stats.rows),

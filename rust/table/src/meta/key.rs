@@ -14,6 +14,8 @@ use arrow_schema::DataType;
 use serde::{Deserialize, Serialize};
 
 use super::{Snapshot, TreeEntry, WriteId};
+use crate::bounds::PARTS;
+use crate::schema::Schema;
 use crate::{Error, Result};
 
 /// The column that staged rows have their hash in. No table has it.
@@ -23,7 +25,6 @@ pub(crate) const HASH: ColumnId = ColumnId::MAX;
 /// a power of two, so that of any two tables one's divides the other's.
 const PART_BYTES: u64 = 64 << 20;
 const FEWEST_PARTS: u64 = 16;
-pub(crate) const MAX_PARTS: u32 = 4096;
 
 /// A key as the engine has translated it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -95,7 +96,7 @@ impl HashKey {
     /// With its number of parts settled, for rows of so many bytes in memory.
     pub(crate) fn sized(&self, bytes: u64) -> Self {
         let by_size =
-            (bytes / PART_BYTES).next_power_of_two().clamp(FEWEST_PARTS, MAX_PARTS.into());
+            (bytes / PART_BYTES).next_power_of_two().clamp(FEWEST_PARTS, (*PARTS.end()).into());
         Self { parts: self.parts.or((bytes > 0).then_some(by_size as u32)), ..self.clone() }
     }
 
@@ -140,7 +141,7 @@ impl Snapshot {
     }
 
     /// The text of a key that is one column follows its name. Any other stays as it was typed.
-    pub(crate) fn rename_key(&mut self, before: &crate::schema::Schema) {
+    pub(crate) fn rename_key(&mut self, before: &Schema) {
         let Some(KeyDefinition { text, columns, .. }) =
             self.key.as_mut().map(|key| &mut key.definition)
         else {
@@ -156,7 +157,7 @@ impl Snapshot {
     }
 
     /// Fails if a change of columns would change what a user's key means. An automatic one goes.
-    pub(crate) fn check_key_survives(&mut self, before: &crate::schema::Schema) -> Result<()> {
+    pub(crate) fn check_key_survives(&mut self, before: &Schema) -> Result<()> {
         let Some(KeyDefinition { text, columns, is_automatic, .. }) =
             self.key.as_ref().map(|key| &key.definition)
         else {

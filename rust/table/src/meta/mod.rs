@@ -21,7 +21,7 @@ use cache::Cache;
 pub use forest::TreeManifest;
 pub(crate) use forest::{Forest, Member};
 pub use history::{AsOf, time_text};
-pub(crate) use key::{HASH, MAX_PARTS, lacks_key};
+pub(crate) use key::{HASH, lacks_key};
 pub use key::{HashKey, HashPart, KeyChange, KeyDefinition};
 pub use paths::{FileId, WriteId};
 pub use section::Section;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::paths::Area;
 use super::{Bucket, CACHE_BYTES, Cache, ColumnBytes, Contents, FileId, WriteId, document};
-use crate::{Result, Table};
+use crate::{Result, Table, bounds};
 
 pub(crate) const SECTION_BUCKETS: usize = 64;
 
@@ -27,8 +27,11 @@ pub struct Section {
     pub id: FileId,
     /// The length of its file's first line.
     pub head_bytes: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub buckets: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub blocks: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub bytes: u64,
     pub seconds: f64,
     /// The earliest of any bucket.

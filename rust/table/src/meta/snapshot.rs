@@ -6,10 +6,10 @@ use std::fmt;
 use amoeba_layout::{ColumnId, Predicate, Rect};
 use serde::{Deserialize, Serialize};
 
-use super::{FileId, HashKey, HashPart, MAX_PARTS, WriteId, document, paths};
+use super::{FileId, HashKey, HashPart, WriteId, document, paths};
 use crate::options::Properties;
 use crate::schema::Schema;
-use crate::{Error, Result, Table};
+use crate::{Error, Result, Table, bounds};
 
 /// How many times to look again when clean-up takes a file between listing and reading it.
 const LOOKS: usize = 8;
@@ -48,8 +48,11 @@ pub struct Snapshot {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TreeEntry {
     pub manifest: FileId,
+    #[serde(deserialize_with = "bounds::count")]
     pub rows: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub bytes: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub buckets: u64,
     /// The part of a hash split that its rows are in.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -154,6 +157,18 @@ impl Snapshot {
         self.all_copies().map(|copy| copy.bytes).sum()
     }
 
+    fn is_well_formed(&self) -> bool {
+        let is_tree = |tree: &TreeEntry| {
+            tree.within.is_none() && tree.copies.iter().all(|copy| copy.copies.is_empty())
+        };
+        let parts = self.key.as_ref().and_then(|key| key.parts);
+        !self.lineage.is_empty()
+            && self.schema.is_well_formed()
+            && self.schema.last_id() <= self.last_column_id
+            && parts.is_none_or(|parts| bounds::PARTS.contains(&parts))
+            && self.trees.iter().all(is_tree)
+    }
+
     /// Gives the copy with this manifest other files for the same rows. `None` if there is no such copy.
     pub(crate) fn refile(&mut self, manifest: FileId, new: &TreeEntry) -> Option<()> {
         let is_old = |copy: &TreeEntry| copy.manifest == manifest;
@@ -207,15 +222,7 @@ impl Table {
     pub(crate) fn read_snapshot(&self, version: u64) -> Result<Snapshot> {
         let input = self.folder.open(&paths::snapshot(version))?;
         let snapshot: Snapshot = document::read(&input)?;
-        if snapshot.version != version
-            || snapshot.lineage.is_empty()
-            || !snapshot.schema.is_well_formed()
-            || snapshot
-                .key
-                .as_ref()
-                .and_then(|key| key.parts)
-                .is_some_and(|n| n == 0 || n > MAX_PARTS)
-        {
+        if snapshot.version != version || !snapshot.is_well_formed() {
             return Err(input.unreadable("it is not a valid snapshot of that version"));
         }
         Ok(snapshot)

@@ -9,13 +9,12 @@ use amoeba_layout::ColumnId;
 use serde::{Deserialize, Serialize};
 
 use crate::locks::{Login, ZooKeeper};
-use crate::meta::MAX_PARTS;
 use crate::schema::Schema;
-use crate::{Error, Result};
+use crate::{Error, Result, bounds};
 use names::{CALL_OPTIONS, LOGIN_OPTIONS, is_kept, recognize};
 pub(crate) use names::{COLUMN_OPTIONS, check_for_write, properties_of, property_name};
 pub(crate) use values::weights_text;
-use values::{is_connect_string, not_negative, size, weights, workload};
+use values::{is_connect_string, not_negative, size, weights, whole_number, within, workload};
 
 pub type Properties = BTreeMap<String, String>;
 
@@ -53,6 +52,7 @@ pub enum AdaptMode {
 pub struct Options {
     pub adapt: AdaptMode,
     /// `None` to follow the table's size.
+    #[serde(default, deserialize_with = "bounds::chosen_block_rows")]
     pub block_rows: Option<u64>,
     /// A join broadcasts the table if it reads no more of it than this.
     pub broadcast_bytes: u64,
@@ -61,11 +61,13 @@ pub struct Options {
     pub drift: Option<f64>,
     /// SQL for the engine to translate, or empty for no key. It comes only from the call or the session.
     pub hash_by: Option<String>,
+    #[serde(default, deserialize_with = "bounds::parts")]
     pub hash_buckets: Option<u32>,
     /// For the data files of trees that have replicas.
     pub hdfs_replication: Option<u32>,
     pub merge_schema: bool,
     pub redundancy: f64,
+    #[serde(deserialize_with = "bounds::replicas")]
     pub replicas: usize,
     /// The most that one tree with replicas holds. No option sets it.
     pub span_bytes: u64,
@@ -138,16 +140,13 @@ impl Options {
     }
 
     /// The error says what is accepted.
-    fn set(&mut self, name: &str, value: &str) -> Result<(), &'static str> {
+    fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
         match name {
             "adapt" => {
                 let mode = serde_json::from_value(value.to_lowercase().into());
                 self.adapt = mode.map_err(|_| "auto, inline, background or off")?;
             }
-            "blockRows" => {
-                let rows = value.parse().ok().filter(|rows| (1..=10_000_000).contains(rows));
-                self.block_rows = Some(rows.ok_or("a whole number from 1 to 10000000")?);
-            }
+            "blockRows" => self.block_rows = Some(whole_number(value, bounds::BLOCK_ROWS)?),
             "broadcastBytes" => {
                 self.broadcast_bytes =
                     size(value, 0..=8 << 30).ok_or("a size from 0 to 8g, such as 64m")?;
@@ -158,29 +157,16 @@ impl Options {
             }
             "drift" if value.eq_ignore_ascii_case("auto") => self.drift = None,
             "drift" => {
-                let share = not_negative(value).filter(|share| *share <= 1.0);
-                self.drift = Some(
-                    share
-                        .ok_or("auto, or a share of a column's range from 0 to 1, such as 0.01")?,
-                );
+                let accepted = "auto, or a share of a column's range from 0 to 1, such as 0.01";
+                self.drift = Some(within(value, 0.0..=1.0).ok_or(accepted)?);
             }
-            "hashBuckets" => {
-                let parts = value.parse().ok().filter(|parts| (1..=MAX_PARTS).contains(parts));
-                self.hash_buckets = Some(parts.ok_or("a whole number from 1 to 4096")?);
-            }
-            "hdfsReplication" => {
-                let factor = value.parse().ok().filter(|factor| (1..=512).contains(factor));
-                self.hdfs_replication = Some(factor.ok_or("a whole number from 1 to 512")?);
-            }
+            "hashBuckets" => self.hash_buckets = Some(whole_number(value, bounds::PARTS)?),
+            "hdfsReplication" => self.hdfs_replication = Some(whole_number(value, 1..=512)?),
             "redundancy" => {
-                let share = not_negative(value).filter(|share| *share <= 4.0);
-                self.redundancy =
-                    share.ok_or("a share of the table's size from 0 to 4, such as 0.2")?;
+                let accepted = "a share of the table's size from 0 to 4, such as 0.2";
+                self.redundancy = within(value, 0.0..=4.0).ok_or(accepted)?;
             }
-            "replicas" => {
-                let count = value.parse().ok().filter(|count| (1..=8).contains(count));
-                self.replicas = count.ok_or("a whole number from 1 to 8")?;
-            }
+            "replicas" => self.replicas = whole_number(value, bounds::REPLICAS)?,
             "mergeSchema" => {
                 self.merge_schema = value.to_lowercase().parse().map_err(|_| "true or false")?;
             }
@@ -201,7 +187,7 @@ impl Options {
             }
             "zookeeper" => {
                 return Err(
-                    "host:port,host:port/chroot, with any login in zookeeperUser and zookeeperPassword",
+                    "host:port,host:port/chroot, with any login in zookeeperUser and zookeeperPassword".into(),
                 );
             }
             // One that is read elsewhere, the user's own, or one that a later version wrote.

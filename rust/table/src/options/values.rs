@@ -1,9 +1,12 @@
 //! The spelling of the values that options take.
 
+use std::fmt::Display;
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 use serde_json::Value;
 
+use crate::schema::split_unquoted;
 use crate::{Error, Result};
 
 pub(super) fn is_connect_string(text: &str) -> bool {
@@ -21,8 +24,21 @@ pub(super) fn is_connect_string(text: &str) -> bool {
     hosts.split(',').all(is_host) && !chroot.contains(['@', ':'])
 }
 
+pub(super) fn within<T: FromStr + PartialOrd>(text: &str, allowed: RangeInclusive<T>) -> Option<T> {
+    text.trim().parse().ok().filter(|number| allowed.contains(number))
+}
+
 pub(super) fn not_negative(text: &str) -> Option<f64> {
-    text.trim().parse().ok().filter(|number: &f64| number.is_finite() && *number >= 0.0)
+    within(text, 0.0..=f64::MAX)
+}
+
+/// The error says what is accepted.
+pub(super) fn whole_number<T: FromStr + PartialOrd + Display>(
+    text: &str,
+    allowed: RangeInclusive<T>,
+) -> Result<T, String> {
+    let accepted = format!("a whole number from {} to {}", allowed.start(), allowed.end());
+    within(text, allowed).ok_or(accepted)
 }
 
 /// Spark's spelling of sizes: `4096`, `4k`, `128m` or `1gb`.
@@ -40,16 +56,11 @@ pub(super) fn size(text: &str, allowed: RangeInclusive<u64>) -> Option<u64> {
 }
 
 pub(super) fn weights(text: &str) -> Option<Vec<(String, f64)>> {
-    let mut quoted = false;
-    let entries = text.split(|c| {
-        quoted ^= c == '`';
-        c == ',' && !quoted
-    });
     let entry = |entry: &str| {
         let (name, weight) = entry.rsplit_once(':')?;
         Some((name.trim().to_owned(), not_negative(weight)?))
     };
-    entries.filter(|entry| !entry.trim().is_empty()).map(entry).collect()
+    split_unquoted(text, ',').filter(|entry| !entry.trim().is_empty()).map(entry).collect()
 }
 
 /// The inverse of [`weights`].

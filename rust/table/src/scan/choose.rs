@@ -78,7 +78,7 @@ impl Pruner<'_> {
         let all = || trees.iter().flat_map(|(_, ways)| ways).flat_map(|(_, buckets)| buckets);
         let blocks: u64 = all().map(|bucket| bucket.blocks).sum();
         let is_large = all().count() > MAX_OPENED_BUCKETS
-            || blocks * self.scan.schema.leaves().count() as u64 > MAX_OPENED_CHUNKS;
+            || blocks.saturating_mul(self.scan.schema.leaves().count() as u64) > MAX_OPENED_CHUNKS;
         let width = is_large.then(|| {
             let widths = widths();
             self.leaves()[1].iter().filter_map(|leaf| widths.get(leaf)).sum()

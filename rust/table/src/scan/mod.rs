@@ -27,11 +27,13 @@ pub(crate) use prune::Limit;
 pub use reader::{Batch, Progress, ScanReader};
 pub use stand_in::Backup;
 
+use crate::bounds;
 use crate::schema::{Field, Schema};
 
 /// What a query wants of a table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Scan {
+    #[serde(deserialize_with = "bounds::schema")]
     pub schema: Schema,
     pub predicate: Predicate,
     pub output: Output,

@@ -10,6 +10,9 @@ use crate::{Error, Result};
 
 const MAX_NESTING: usize = 40;
 
+/// The largest that Parquet can store.
+const MAX_ID: ColumnId = i32::MAX as ColumnId;
+
 /// Of the fields that Parquet stores as columns.
 const MAX_LEAVES: usize = 10_000;
 
@@ -90,6 +93,9 @@ pub(super) fn number(
         }
         let kind = Kind::try_from(kind.clone())
             .or_else(|problem| refuse(&path, format!("has {problem}")))?;
+        if *last_id >= MAX_ID {
+            return refuse(&path, "cannot get an id, since the table has used them all");
+        }
         *last_id += 1;
         let field = Field {
             id: *last_id,

@@ -159,13 +159,8 @@ impl Schema {
 
     /// Looks up a column as SQL names it: `a.b` is a field of `a`, and `` `a.b` `` is one name.
     pub fn find(&self, name: &str) -> Option<&Field> {
-        let mut quoted = false;
-        let parts = name.split(|c| {
-            quoted ^= c == '`';
-            c == '.' && !quoted
-        });
         let mut found: Option<&Field> = None;
-        for part in parts {
+        for part in split_unquoted(name, '.') {
             let unquoted = part.strip_prefix('`').and_then(|part| part.strip_suffix('`'));
             let part = unquoted.map_or(part.to_owned(), |part| part.replace("``", "`"));
             let fields = found
@@ -206,9 +201,9 @@ impl Schema {
 
     /// Whether a stored schema is one that the rest of the code can rely on.
     pub(crate) fn is_well_formed(&self) -> bool {
-        let mut ids = BTreeSet::new();
-        walk(&self.fields, |_| true)
-            .all(|field| field.has_fitting_children() && ids.insert(field.id))
+        let mut ids = BTreeSet::from([HASH]);
+        let is_sound = |field: &Field| field.has_fitting_children() && ids.insert(field.id);
+        !self.fields.is_empty() && walk(&self.fields, |_| true).all(is_sound)
     }
 
     pub(crate) fn last_id(&self) -> ColumnId {
@@ -229,4 +224,13 @@ pub(crate) fn quoted(path: &[&str]) -> String {
         if is_plain { name.to_string() } else { format!("`{}`", name.replace('`', "``")) }
     };
     path.iter().map(part).collect::<Vec<_>>().join(".")
+}
+
+/// Splits at each separator that is not between backticks.
+pub(crate) fn split_unquoted(text: &str, separator: char) -> impl Iterator<Item = &str> {
+    let mut is_quoted = false;
+    text.split(move |c| {
+        is_quoted ^= c == '`';
+        c == separator && !is_quoted
+    })
 }

@@ -11,7 +11,7 @@ use crate::meta::paths::Area;
 use crate::meta::{Bucket, FileId, HashKey, HashPart, TreeEntry, WriteId};
 use crate::scan::BucketFile;
 use crate::schema::Schema;
-use crate::{Result, Table};
+use crate::{Result, Table, bounds};
 
 /// Under this many bytes in memory, a second task gains nothing.
 const ONE_TASK_BYTES: u64 = 64 << 20;
@@ -31,15 +31,18 @@ const MEMORY_PER_CHUNK: u64 = 2 << 10;
 pub struct Job {
     pub write: WriteId,
     pub purpose: Purpose,
+    #[serde(deserialize_with = "bounds::schema")]
     pub schema: Schema,
     pub sources: Vec<Source>,
     /// The sections that held a rewrite's sources when it was planned.
     pub sections: BTreeSet<FileId>,
+    #[serde(deserialize_with = "bounds::layout")]
     pub layout: Layout,
     /// Whose parts the layout's spans are.
     pub key: Option<HashKey>,
     /// The columns of the blocks' precise descriptors.
     pub described: BTreeSet<ColumnId>,
+    #[serde(deserialize_with = "bounds::block_rows")]
     pub block_rows: u64,
     pub task_memory: u64,
     /// The bytes that redundant partitions may take, as a share of the first copy's.
@@ -97,8 +100,11 @@ pub struct Source {
     pub is_staged: bool,
     /// Of all its rows, if they were in one part already.
     pub part: Option<HashPart>,
+    #[serde(deserialize_with = "bounds::count")]
     pub rows: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub bytes: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub memory_bytes: u64,
 }
 

@@ -10,7 +10,7 @@ use crate::meta::paths;
 use crate::meta::{HashKey, KeyChange, Snapshot, WriteId, lacks_key};
 use crate::options::{COLUMN_OPTIONS, Properties, check_for_write, properties_of};
 use crate::schema::{InputField, Schema};
-use crate::{Error, Given, Options, Result, Table};
+use crate::{Error, Given, Options, Result, Table, bounds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SaveMode {
@@ -26,6 +26,7 @@ pub struct Load {
     pub write: WriteId,
     pub mode: SaveMode,
     /// What the table's schema will be. Rows must be staged in it.
+    #[serde(deserialize_with = "bounds::schema")]
     pub schema: Schema,
     pub options: Options,
     /// The call's own options, which the table will keep.

@@ -57,5 +57,5 @@ impl NewParcel {
 }
 
 pub(super) fn manifest_of(parcel: &Input) -> Result<Arc<BucketManifest>> {
-    document::read_trailer(parcel).map(Arc::new)
+    document::read_trailer::<BucketManifest>(parcel)?.checked(parcel).map(Arc::new)
 }

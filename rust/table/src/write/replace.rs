@@ -146,9 +146,10 @@ fn replace_trees(
     new: &[NewTree],
     write_tree: WriteTree,
 ) -> Result<()> {
-    let mut first = 0;
+    let mut first = next.trees.len();
     for &(position, replica, held) in holders.replicas.iter().rev() {
-        if held != replica.buckets {
+        // Two replicas of one tree hold the same buckets only if their manifests are damaged.
+        if held != replica.buckets || position == first {
             return Err(conflict());
         }
         next.trees.remove(position).all_copies().for_each(|copy| next.change.remove(copy));

@@ -17,7 +17,7 @@ use crate::sampler::Sampler;
 use crate::scan::ScanReader;
 use crate::schema::{Field, Schema};
 use crate::storage::{Folder, Output};
-use crate::{Error, Options, Result, Table};
+use crate::{Error, Options, Result, Table, bounds};
 
 /// A staged block is ended at so many rows or bytes, whichever comes first.
 const BLOCK_ROWS: usize = 64 << 10;
@@ -28,6 +28,7 @@ const BLOCK_BYTES: u64 = 16 << 20;
 pub struct Staged {
     pub source: Source,
     pub sample: FileId,
+    #[serde(deserialize_with = "bounds::sample_rate")]
     pub sample_rate: f64,
 }
 

@@ -4,6 +4,8 @@
 mod engine;
 mod fakes;
 mod fixture;
+#[path = "../fuzzer/mod.rs"]
+mod fuzzer;
 mod rows;
 
 mod adaptation;
@@ -14,6 +16,7 @@ mod damage;
 mod edits;
 mod evolution;
 mod faults;
+mod fuzz;
 mod hash_split;
 mod history;
 mod inspection;
@@ -27,3 +30,6 @@ mod scans;
 mod simulation;
 mod tasks;
 mod workloads;
+
+#[global_allocator]
+static ALLOCATOR: fuzzer::Capped = fuzzer::Capped;

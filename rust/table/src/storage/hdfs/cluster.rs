@@ -118,3 +118,42 @@ impl HdfsCluster {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::fuzzer::fuzz;
+
+    /// No client is built, so no server is asked.
+    #[test]
+    fn fuzz_settings() {
+        let settings = json!({
+            "dfs.ha.namenodes.ours": "one, two",
+            "dfs.client.failover.max.attempts": "15",
+            "dfs.client.failover.sleep.base.millis": "500",
+            "dfs.client.failover.sleep.max.millis": "15000",
+            "dfs.client.failover.proxy.provider.ours": "a.Class",
+            "ipc.client.connect.retry.interval": "1000",
+            "ipc.client.connect.max.retries": "10",
+            "ipc.client.rpc-timeout.ms": "0",
+            "dfs.client.socket-timeout": "60000",
+            "fs.permissions.umask-mode": "18",
+            "dfs.blocksize": "134217728",
+            "dfs.replication": "3",
+        });
+        let sound = json!({"authority": "ours", "user": "me", "settings": settings});
+        fuzz(3000, |mutator| {
+            let parsed = serde_json::from_slice::<HdfsCluster>(&mutator.json_text(&sound));
+            let Ok(cluster) = parsed else { return false };
+            let retries = cluster.retries();
+            assert!(retries.pause(0) <= retries.pause(retries.most));
+            assert!(Duration::ZERO < cluster.call_timeout());
+            assert!(cluster.call_timeout() < cluster.transfer_timeout());
+            assert_eq!(cluster.write_options().permission & !0o666, 0);
+            drop(cluster.client(mutator.below(5)));
+            true
+        });
+    }
+}
