@@ -41,7 +41,8 @@ pub(crate) fn run(command: Command) -> Result<Answer> {
             answer(print::trees(&trees), trees)
         }
         Command::History(target) => {
-            let commits = open(&target, None)?.0.commits()?;
+            let (table, snapshot, _) = open(&target, None)?;
+            let commits = table.commits_up_to(snapshot)?;
             answer(print::history(&commits), commits)
         }
         Command::Verify(target) => {
@@ -75,8 +76,8 @@ pub(crate) fn run(command: Command) -> Result<Answer> {
             answer(text, removed)
         }
         Command::Report { target, output } => {
-            let (table, _, options) = open(&target, None)?;
-            let page = amoeba_report::page(&table, &options)?;
+            let (table, snapshot, options) = open(&target, None)?;
+            let page = amoeba_report::page_of(&table, snapshot, &options)?;
             if output == Path::new("-") {
                 return answer(page.clone(), json!({"html": page}));
             }

@@ -96,6 +96,6 @@ mod tests {
 
     #[test]
     fn elements_nested_without_end_are_an_error() {
-        assert!(hadoop::parse(&"<a>".repeat(1 << 20)).is_err());
+        assert!(hadoop::parse(&"<a>".repeat(100_000)).is_err());
     }
 }

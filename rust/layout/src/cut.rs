@@ -54,7 +54,7 @@ impl Cut {
     }
 
     /// Whether a row's values in the `known` columns tell its side.
-    pub fn is_decided_by(&self, known: &impl Fn(ColumnId) -> bool) -> bool {
+    pub(crate) fn is_decided_by(&self, known: &impl Fn(ColumnId) -> bool) -> bool {
         *self != Self::Even && self.columns().into_iter().all(known)
     }
 

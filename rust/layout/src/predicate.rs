@@ -193,6 +193,14 @@ impl<V: Ord + Clone> Predicate<V> {
         }
     }
 
+    /// Without its tests of the columns that are not `kept`, so it may match more rows.
+    pub fn only_on(&self, kept: impl Fn(ColumnId) -> bool) -> Self {
+        self.map(&|column, set| match kept(column) {
+            true => Self::In(column, set.clone()),
+            false => Self::constant(true),
+        })
+    }
+
     /// Judges a group of rows, given the zone of each column.
     pub fn verdict<'a>(&self, zone: &impl Fn(ColumnId) -> Zone<'a, V>) -> Verdict
     where

@@ -5,7 +5,7 @@ mod reading;
 mod tree;
 
 use amoeba_table::inspect::{Commit, Info, Outline, size_text};
-use amoeba_table::meta::time_text;
+use amoeba_table::meta::{Snapshot, time_text};
 use amoeba_table::{Options, Result, Table};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -16,11 +16,15 @@ const WIDTH: f64 = 1200.0;
 
 const COMMITS_SHOWN: usize = 20;
 
+/// Of the newest snapshot.
 pub fn page(table: &Table, options: &Options) -> Result<String> {
-    let snapshot = table.snapshot()?;
+    page_of(table, table.snapshot()?, options)
+}
+
+pub fn page_of(table: &Table, snapshot: Snapshot, options: &Options) -> Result<String> {
     let info = table.info(&snapshot, options)?;
     let Outline { trees, has_blocks } = table.outline(&snapshot, usize::MAX)?;
-    let (queries, commits) = (table.queries(&snapshot)?, table.commits()?);
+    let (queries, commits) = (&info.queries, table.commits_up_to(snapshot)?);
     let allocation = Allocation::of(&trees);
     let left_out = html! {
         @if !has_blocks { p.note { "The table is large, so the cuts inside its files are left out." } }
@@ -40,7 +44,7 @@ pub fn page(table: &Table, options: &Options) -> Result<String> {
                 (heading(&info))
                 section #adaptation { h2 { "Adaptation" } p { (info.adaptation) } }
                 section #tree { h2 { "Tree" } (left_out) (tree::picture(&trees, &allocation)) }
-                section #reading { h2 { "Share of rows read" } (reading::chart(&queries, &commits)) }
+                section #reading { h2 { "Share of rows read" } (reading::chart(queries, &commits)) }
                 section #columns {
                     h2 { "Columns" } (left_out) (allocation.beside(&info.columns, queries.len()))
                 }

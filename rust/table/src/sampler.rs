@@ -15,10 +15,11 @@ use rand::{Rng, SeedableRng};
 use serde::{Deserialize, Serialize};
 
 use crate::arrays::take;
-use crate::meta::document;
+use crate::meta::paths::Area;
+use crate::meta::{Bucket, document};
 use crate::schema::Schema;
 use crate::storage::Folder;
-use crate::{Result, frame};
+use crate::{Result, Table, frame};
 
 /// The most that one tree is built or judged from.
 const MAX_ROWS: usize = 256 << 10;
@@ -68,12 +69,12 @@ impl Sampler {
         self.keep(part)
     }
 
-    /// Takes in these columns of a stored sample that was drawn at `rate`, as one part.
-    pub(crate) fn merge(&mut self, folder: &Folder, path: &str, rate: f64) -> Result<()> {
-        self.merge_marked(folder, (path, rate), |_| {})
+    /// Takes in these columns of a bucket's sample, as one part.
+    pub(crate) fn merge(&mut self, folder: &Folder, bucket: &Bucket) -> Result<()> {
+        self.merge_marked(folder, (&Area::Samples.path(bucket.id), bucket.sample_rate), |_| {})
     }
 
-    /// The same, and `mark` may replace some of its columns first.
+    /// The same of any sample that was drawn at `rate`. `mark` may replace some columns first.
     pub(crate) fn merge_marked(
         &mut self,
         folder: &Folder,
@@ -105,7 +106,7 @@ impl Sampler {
     }
 
     /// How many rows are left of each part, in the order they were added.
-    pub(crate) fn part_sizes(&self) -> Vec<usize> {
+    fn part_sizes(&self) -> Vec<usize> {
         self.parts.iter().map(RecordBatch::num_rows).collect()
     }
 
@@ -161,6 +162,28 @@ impl Sampler {
         let arrays = arrays.iter().map(|array| taken(array).map(shorten)).collect::<Result<_>>()?;
         let options = RecordBatchOptions::new().with_row_count(Some(kept.len()));
         Ok(RecordBatch::try_new_with_options(self.schema.clone(), arrays, &options)?)
+    }
+}
+
+impl Table {
+    /// The buckets' samples as one, and how many of its rows come from each, in order.
+    pub(crate) fn sample_of(
+        &self,
+        schema: &Schema,
+        buckets: &[&Bucket],
+        most_rows: usize,
+    ) -> Result<(Sample, Vec<usize>)> {
+        let mut sampler = Sampler::new(
+            schema,
+            buckets.iter().map(|bucket| bucket.sample_rate).fold(1.0, f64::min),
+            u64::MAX,
+        );
+        sampler.capacity = sampler.capacity.min(most_rows);
+        for bucket in buckets {
+            sampler.merge(&self.folder, bucket)?;
+        }
+        let sizes = sampler.part_sizes();
+        Ok((sampler.into_sample(buckets.iter().map(|bucket| bucket.rows).sum())?, sizes))
     }
 }
 

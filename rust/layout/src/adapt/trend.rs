@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{CostModel, Query, Window};
-use crate::{ColumnId, Predicate};
+use crate::ColumnId;
 
 /// A column has ceased if it had so many uses, and then none for twice its longest pause and for so
 /// many queries more. One that comes back has had a longer pause, and is waited for next time.
@@ -62,10 +62,7 @@ impl Trend {
             all += reading;
         }
         let current = |query: &Query| {
-            let predicate = query.predicate.map(&|column, set| match ceased.contains(&column) {
-                true => Predicate::constant(true),
-                false => Predicate::In(column, set.clone()),
-            });
+            let predicate = query.predicate.only_on(|column| !ceased.contains(&column));
             let share = if predicate.is_always_true() { 0.0 } else { query.share };
             Query { predicate, share, ..query.clone() }
         };

@@ -141,7 +141,12 @@ impl Builder<'_> {
         demands: &[Demand],
         studied_levels: usize,
     ) -> Node<Vec<u32>> {
-        let (mut demands, widened) = (demands.to_vec(), self.widened(fit, demands));
+        let predicates = Vec::from_iter(demands.iter().map(|(predicate, _)| *predicate));
+        let widened = match fit {
+            Fit::Exact => Vec::new(),
+            Fit::Drifting => widen(self.sample, &predicates, self.drift),
+        };
+        let mut demands = demands.to_vec();
         for (index, wider) in widened.iter().enumerate() {
             let (predicate, weight) = demands[index];
             if predicate != wider {
@@ -165,11 +170,6 @@ impl Builder<'_> {
         let (heritage, readers) =
             (Heritage { guide, boxes: Vec::new() }, (0..demands.len()).collect());
         grower.grow(Bud { rows, path: Vec::new(), heritage, readers }, &demands)
-    }
-
-    fn widened(&self, fit: Fit, demands: &[Demand]) -> Vec<Predicate> {
-        let predicates = demands.iter().map(|(predicate, _)| *predicate);
-        widen(self.sample, &Vec::from_iter(predicates.filter(|_| fit == Fit::Drifting)), self.drift)
     }
 }
 

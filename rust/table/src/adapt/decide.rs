@@ -1,16 +1,14 @@
-//! Running the search on a snapshot's trees, and putting its outcome into words.
+//! Running the search on a snapshot's trees, and turning its outcome into rewrites.
 
 use std::collections::BTreeSet;
 
-use amoeba_layout::adapt::{
-    CostModel, MAX_ADVANCE, Method, Price, Step, StoredBucket, Window, search,
-};
-use amoeba_layout::build::{Fit, Shape, favouring};
-use amoeba_layout::{ColumnId, Node, Verdict};
+use amoeba_layout::adapt::{CostModel, Method, Price, Step, StoredBucket, Window, search};
+use amoeba_layout::build::{Shape, favouring};
+use amoeba_layout::{ColumnId, Node};
 
-use super::scope::{Approach, SEARCHED_BLOCKS, SEARCHED_ROWS, size_of};
+use super::scope::{Approach, NotYet, SEARCHED_BLOCKS, SEARCHED_ROWS, heat, size_of};
+use super::words::Teller;
 use crate::meta::{Bucket, Section, Snapshot};
-use crate::schema::Schema;
 use crate::write::{Blueprint, Job, Purpose, Rewrite, Source};
 use crate::{Options, Result, Table};
 
@@ -25,13 +23,6 @@ pub(super) struct Decided {
     /// The seconds of scanning before which no new search could find a rewrite due.
     pub(super) wait: f64,
     pub(super) explanation: String,
-}
-
-/// What holds back the rewrite that is nearest to being due.
-struct NotYet {
-    progress: f64,
-    wait: f64,
-    explanation: String,
 }
 
 impl Table {
@@ -157,50 +148,23 @@ impl Table {
             &builder,
         );
 
-        let describe = |step: &Step| {
-            let what = describe(step, buckets.len(), &snapshot.schema);
-            if replicas > 1 { format!("{what} in replica {}", approach.replica + 1) } else { what }
+        let teller = Teller {
+            schema: &snapshot.schema,
+            buckets: buckets.len(),
+            replica: (replicas > 1).then_some(approach.replica),
         };
         if decision.due.is_empty() {
             let longest = RECHECK_SHARE
                 * buckets.iter().map(|bucket| rewrite_seconds(bucket, model)).sum::<f64>();
-            let mut not_yet = match decision.nearest {
-                Some(step) => NotYet {
-                    progress: step.saved / step.needed,
-                    wait: (step.needed - step.saved).min(longest),
-                    explanation: format!(
-                        "not yet: saved {} of the {} needed to {}",
-                        seconds(step.saved),
-                        seconds(step.needed),
-                        describe(&step)
-                    ),
-                },
-                None => NotYet {
-                    progress: 0.0,
-                    wait: longest,
-                    explanation:
-                        "not yet: no other layout would have served the recent queries better"
-                            .into(),
-                },
-            };
-            if !decision.ceased.is_empty() {
-                let names = snapshot.schema.names();
-                let ceased: Vec<&str> =
-                    decision.ceased.iter().filter_map(|id| Some(names.get(id)?.as_str())).collect();
-                not_yet.explanation += &format!(
-                    ". Filters on {} have stopped: they count for nothing, and if they were brief more saving is needed",
-                    ceased.join(", ")
-                );
-            }
-            return Ok(Err(not_yet));
+            let nearest = decision.nearest.as_ref();
+            return Ok(Err(NotYet {
+                progress: nearest.map_or(0.0, |step| step.saved / step.needed),
+                wait: nearest.map_or(longest, |step| (step.needed - step.saved).min(longest)),
+                explanation: teller.not_yet(&decision),
+            }));
         }
         let rewrite = |(step, shape): (Step, Shape)| {
-            let reason = format!(
-                "{}, saving {} for a cost of {}",
-                describe(&step),
-                seconds(step.saved),
-                seconds(step.cost)
-            );
+            let reason = teller.reason(&step);
             let promote = if let Method::Swap(cuts) = step.method { cuts } else { Vec::new() };
             let blueprint = Blueprint::of(snapshot, options, whole.sources[step.buckets].to_vec());
             let job = Job {
@@ -216,61 +180,4 @@ impl Table {
 
 fn rewrite_seconds(bucket: &Bucket, model: &CostModel) -> f64 {
     model.rewrite_seconds(1, bucket.blocks as usize, bucket.rows as f64)
-}
-
-/// How many times over its hottest section may have been read for as long as rewriting it takes.
-/// A rewrite cannot save more than was spent, so under 1 there is no need to load the samples.
-fn heat(
-    (approach, scope): &(Approach, &Node<Section>),
-    window: &Window,
-    prices: &[Price],
-    model: &CostModel,
-) -> Result<f64, NotYet> {
-    let mut hottest = (0.0, 1.0);
-    let mut queries: Vec<_> = window.queries().iter().zip(prices).collect();
-    queries.retain(|(query, _)| approach.is_taken_by(query));
-    for Section { buckets, blocks, paid_until, contents, .. } in scope.leaves() {
-        let rows = contents.stats.rows as f64;
-        let unpaid = queries.iter().filter(|(query, _)| query.time > *paid_until);
-        let spent = unpaid.fold(0.0, |sum, (query, price)| {
-            let work = match query.predicate.verdict(&|column| contents.stats.zone(column)) {
-                Verdict::NoRow => return sum,
-                Verdict::SomeRows => price.some_rows,
-                Verdict::EveryRow => price.every_row,
-            };
-            sum + query.share * work.seconds(*blocks as f64, rows)
-        });
-        let needed =
-            model.rewrite_seconds(*buckets as usize, *blocks as usize, rows) * (1.0 - MAX_ADVANCE);
-        if spent / needed >= hottest.0 / hottest.1 {
-            hottest = (spent, needed);
-        }
-    }
-    let (spent, needed) = hottest;
-    if spent > needed {
-        return Ok(spent / needed);
-    }
-    let explanation = format!(
-        "not yet: saved at most {} of the {} needed to rewrite the buckets read",
-        seconds(spent),
-        seconds(needed)
-    );
-    Err(NotYet { progress: 0.0, wait: (needed - spent) / 2.0, explanation })
-}
-
-fn describe(step: &Step, buckets: usize, schema: &Schema) -> String {
-    let extent = format!("{} of {buckets} buckets", step.buckets.len());
-    let cuts = match &step.method {
-        Method::Rebuild(Fit::Exact) => return format!("rebuild {extent}"),
-        Method::Rebuild(Fit::Drifting) => return format!("rebuild {extent} for drifting queries"),
-        Method::Swap(cuts) => cuts,
-    };
-    let columns = cuts.iter().filter_map(|cut| schema.column(cut.column()?));
-    let mut names: Vec<&str> = columns.map(|column| column.name.as_str()).collect();
-    names.dedup();
-    format!("swap cuts on {} into {extent}", names.join(", "))
-}
-
-fn seconds(seconds: f64) -> String {
-    if seconds < 1.0 { format!("{seconds:.3} s") } else { format!("{seconds:.1} s") }
 }

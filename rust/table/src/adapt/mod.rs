@@ -3,10 +3,11 @@
 mod calibration;
 mod decide;
 mod scope;
+mod words;
 
 use std::sync::atomic::{AtomicI64, Ordering};
 
-use amoeba_layout::adapt::Query;
+use amoeba_layout::adapt::{Query, Window};
 use parking_lot::Mutex;
 
 use crate::meta::{FileId, Snapshot, WriteId};
@@ -182,7 +183,16 @@ impl Table {
     /// Says what adaptation would do now and why, and changes nothing.
     pub fn explain_adaptation(&self, options: &Options) -> Result<String> {
         let snapshot = self.snapshot()?;
-        let explanation = self.decide(&snapshot, &self.window(&snapshot)?, options)?.explanation;
+        self.explain_adaptation_of(&snapshot, &self.window(&snapshot)?, options)
+    }
+
+    pub(crate) fn explain_adaptation_of(
+        &self,
+        snapshot: &Snapshot,
+        window: &Window,
+        options: &Options,
+    ) -> Result<String> {
+        let explanation = self.decide(snapshot, window, options)?.explanation;
         Ok(match options.adapt {
             AdaptMode::Off => {
                 format!("off: queries are recorded and nothing is rewritten ({explanation})")

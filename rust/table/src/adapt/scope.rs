@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use amoeba_layout::adapt::{Query, Window};
-use amoeba_layout::{ColumnId, Cut, Node, Side};
+use amoeba_layout::adapt::{CostModel, MAX_ADVANCE, Price, Query, Window};
+use amoeba_layout::{ColumnId, Cut, Node, Side, Verdict};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
+use super::words::too_little_read;
 use crate::Table;
 use crate::meta::{Bucket, Section, TreeEntry};
 use crate::schema::Schema;
@@ -129,4 +130,47 @@ impl Table {
         turns.sort_by(|a, b| b.0.total_cmp(&a.0));
         turns.into_iter().map(|(_, item)| item).collect()
     }
+}
+
+/// What holds back the rewrite that is nearest to being due.
+pub(super) struct NotYet {
+    pub(super) progress: f64,
+    pub(super) wait: f64,
+    pub(super) explanation: String,
+}
+
+/// How many times over its hottest section may have been read for as long as rewriting it takes.
+/// A rewrite cannot save more than was spent, so under 1 there is no need to load the samples.
+pub(super) fn heat(
+    (approach, scope): &(Approach, &Node<Section>),
+    window: &Window,
+    prices: &[Price],
+    model: &CostModel,
+) -> Result<f64, NotYet> {
+    let mut hottest = (0.0, 1.0);
+    let mut queries: Vec<_> = window.queries().iter().zip(prices).collect();
+    queries.retain(|(query, _)| approach.is_taken_by(query));
+    for Section { buckets, blocks, paid_until, contents, .. } in scope.leaves() {
+        let rows = contents.stats.rows as f64;
+        let unpaid = queries.iter().filter(|(query, _)| query.time > *paid_until);
+        let spent = unpaid.fold(0.0, |sum, (query, price)| {
+            let work = match query.predicate.verdict(&|column| contents.stats.zone(column)) {
+                Verdict::NoRow => return sum,
+                Verdict::SomeRows => price.some_rows,
+                Verdict::EveryRow => price.every_row,
+            };
+            sum + query.share * work.seconds(*blocks as f64, rows)
+        });
+        let needed =
+            model.rewrite_seconds(*buckets as usize, *blocks as usize, rows) * (1.0 - MAX_ADVANCE);
+        if spent / needed >= hottest.0 / hottest.1 {
+            hottest = (spent, needed);
+        }
+    }
+    let (spent, needed) = hottest;
+    if spent > needed {
+        return Ok(spent / needed);
+    }
+    let explanation = too_little_read(spent, needed);
+    Err(NotYet { progress: 0.0, wait: (needed - spent) / 2.0, explanation })
 }

@@ -1,6 +1,6 @@
 //! A table's state, its commits and its recent queries.
 
-use amoeba_layout::adapt::Query;
+use amoeba_layout::adapt::{Query, Window};
 use serde::Serialize;
 
 use super::text::{Speller, type_text};
@@ -33,6 +33,9 @@ pub struct Info {
     pub partition_by: Vec<String>,
     /// Whether a rewrite is due, and why.
     pub adaptation: String,
+    /// The window, newest first.
+    #[serde(skip)]
+    pub queries: Vec<LoggedQuery>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -104,31 +107,39 @@ impl Table {
                 complete: snapshot.is_split(),
             }),
             partition_by: snapshot.hints.iter().copied().map(name).collect(),
-            adaptation: (self.explain_adaptation(options))
+            adaptation: (self.explain_adaptation_of(snapshot, &window, options))
                 .unwrap_or_else(|error| format!("held up: {error}")),
+            queries: spelled(&window, &speller),
         })
     }
 
     /// Those that are still kept, newest first.
     pub fn commits(&self) -> Result<Vec<Commit>> {
+        self.commits_up_to(self.snapshot()?)
+    }
+
+    pub fn commits_up_to(&self, newest: Snapshot) -> Result<Vec<Commit>> {
         let commit = |snapshot: Snapshot| Commit {
             version: snapshot.version,
             timestamp: snapshot.timestamp,
             rows: snapshot.rows(),
             change: snapshot.change,
         };
-        self.ancestry(self.snapshot()?, 0).map(|kept| kept.map(commit)).collect()
+        self.ancestry(newest, 0).map(|kept| kept.map(commit)).collect()
     }
 
     /// The window, newest first.
     pub fn queries(&self, snapshot: &Snapshot) -> Result<Vec<LoggedQuery>> {
-        let speller = Speller::new(&snapshot.schema);
-        let logged = |query: &Query| LoggedQuery {
-            timestamp: query.time,
-            filter: speller.predicate(&query.predicate),
-            rows_read: query.rows_read,
-            rows_total: query.rows_total,
-        };
-        Ok(self.window(snapshot)?.queries().iter().rev().map(logged).collect())
+        Ok(spelled(&self.window(snapshot)?, &Speller::new(&snapshot.schema)))
     }
+}
+
+fn spelled(window: &Window, speller: &Speller) -> Vec<LoggedQuery> {
+    let logged = |query: &Query| LoggedQuery {
+        timestamp: query.time,
+        filter: speller.predicate(&query.predicate),
+        rows_read: query.rows_read,
+        rows_total: query.rows_total,
+    };
+    window.queries().iter().rev().map(logged).collect()
 }

@@ -64,11 +64,8 @@ impl Table {
             let Some(manifest) = self.sound(self.tree_manifest(copy), is_replicated, found)? else {
                 return Ok(Damage { of_manifests: true, ..damage });
             };
-            let within = copy.within.as_deref().map(Rect::union);
-            let within = within.filter(|boxes| boxes.columns().into_iter().all(known));
-            for (section, region) in
-                manifest.tree.regions(&within.unwrap_or(Predicate::constant(true)), &known)
-            {
+            let within = copy.within.as_deref().map_or(Predicate::constant(true), Rect::union);
+            for (section, region) in manifest.tree.regions(&within.only_on(known), &known) {
                 let Some(buckets) =
                     self.sound(self.whole_section(section), is_replicated, found)?
                 else {
@@ -172,11 +169,7 @@ impl Table {
 fn is_within(schema: &Schema, columns: &Columns, claims: [&Stats; 3]) -> bool {
     let rows = columns.rows as u64;
     schema.columns().all(|field| {
-        let array = &columns.arrays[&field.id];
-        let actual = match field.kind.is_ordered() {
-            true => ColumnStats::exact(array),
-            false => ColumnStats::unordered(array),
-        };
+        let actual = field.exact_stats(&columns.arrays[&field.id]);
         let own = claims[0].columns.get(&field.id).map_or((rows, 0), |own| (own.nulls, own.nans));
         own == (actual.nulls, actual.nans)
             && claims.iter().all(|claim| claim.zone(field.id).covers(&actual.zone(rows)))

@@ -34,11 +34,6 @@ pub fn time_text(millis: i64) -> String {
 }
 
 impl Table {
-    /// The snapshots that are still kept, newest first.
-    pub fn history(&self) -> Result<Vec<Snapshot>> {
-        self.ancestry(self.snapshot()?, 0).collect()
-    }
-
     /// From `newest` down to the version `oldest`, or as far as snapshots are kept. A stream leaves
     /// more of them than should be held at once.
     pub(crate) fn ancestry(
@@ -53,7 +48,11 @@ impl Table {
     }
 
     pub fn snapshot_at(&self, point: AsOf) -> Result<Snapshot> {
-        let mut found = self.snapshot()?;
+        self.snapshot_back_from(self.snapshot()?, point)
+    }
+
+    /// `found` is the newest snapshot.
+    pub(crate) fn snapshot_back_from(&self, mut found: Snapshot, point: AsOf) -> Result<Snapshot> {
         let (newest, table) = (found.version, self.folder.uri(""));
         if let AsOf::Version(version) = point
             && version > newest

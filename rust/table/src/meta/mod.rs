@@ -4,6 +4,7 @@
 
 mod bucket;
 mod cache;
+mod change;
 mod commit;
 mod difference;
 pub(crate) mod document;
@@ -18,6 +19,7 @@ mod versions;
 
 pub use bucket::{Block, Bucket, BucketManifest, Chunk, ColumnBytes, Contents};
 use cache::Cache;
+pub use change::{Change, Operation};
 pub use forest::TreeManifest;
 pub(crate) use forest::{Forest, Member};
 pub use history::{AsOf, time_text};
@@ -26,7 +28,7 @@ pub use key::{HashKey, HashPart, KeyChange, KeyDefinition};
 pub use paths::{FileId, WriteId};
 pub use section::Section;
 pub(crate) use snapshot::retry_if_missing;
-pub use snapshot::{Change, Operation, Snapshot, TreeEntry};
+pub use snapshot::{Snapshot, TreeEntry};
 
 pub use crate::codec::Codec;
 

@@ -1,12 +1,11 @@
 //! Snapshots: the numbered states of a table.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
 use amoeba_layout::{ColumnId, Predicate, Rect};
 use serde::{Deserialize, Serialize};
 
-use super::{FileId, HashKey, HashPart, WriteId, document, paths};
+use super::{Change, FileId, HashKey, HashPart, WriteId, document, paths};
 use crate::options::Properties;
 use crate::schema::Schema;
 use crate::{Error, Result, Table, bounds};
@@ -78,63 +77,14 @@ impl TreeEntry {
         self.all_copies().filter(|copy| copy.within.is_none())
     }
 
+    /// The manifests of the replicas that can stand in for a copy.
+    pub(crate) fn replicas_but(&self, copy: FileId) -> Vec<FileId> {
+        self.replicas().map(|replica| replica.manifest).filter(|id| *id != copy).collect()
+    }
+
     /// Whether this copy has each of the tree's rows that could match.
     pub(crate) fn holds_all_of(&self, predicate: &Predicate) -> bool {
         self.within.as_ref().is_none_or(|boxes| predicate.is_within(boxes))
-    }
-}
-
-/// What a commit did.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Change {
-    pub operation: Operation,
-    pub files_added: u64,
-    pub files_removed: u64,
-    pub bytes_added: u64,
-    pub bytes_removed: u64,
-    pub detail: String,
-}
-
-impl Change {
-    pub(crate) fn remove(&mut self, copy: &TreeEntry) {
-        self.files_removed += copy.buckets;
-        self.bytes_removed += copy.bytes;
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Operation {
-    #[default]
-    Create,
-    Append,
-    Overwrite,
-    Delete,
-    Update,
-    Merge,
-    Restore,
-    Alter,
-    Adapt,
-    Optimize,
-    Compact,
-    Repair,
-    Vacuum,
-}
-
-impl Operation {
-    /// Whether it only moves rows from one bucket to another.
-    pub fn is_rewrite(self) -> bool {
-        matches!(self, Self::Adapt | Self::Optimize | Self::Compact)
-    }
-
-    pub(crate) fn keeps_rows(self) -> bool {
-        self.is_rewrite() || matches!(self, Self::Alter | Self::Repair | Self::Vacuum)
-    }
-}
-
-impl fmt::Display for Operation {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.serialize(formatter)
     }
 }
 

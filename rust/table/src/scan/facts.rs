@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use amoeba_layout::{ColumnId, ColumnStats, Node, Predicate, Stats, Value};
 
-use crate::meta::paths::Area;
 use crate::meta::{Bucket, Snapshot};
 use crate::sampler::Sampler;
 use crate::{Result, Table};
@@ -43,14 +42,11 @@ impl Table {
         let mut sampler = Sampler::new(&schema, 1.0, 0);
         sampler.capacity = 4 * SAMPLED_ROWS;
         for bucket in buckets.iter().step_by(buckets.len().div_ceil(SAMPLED_BUCKETS).max(1)) {
-            sampler.merge(&self.folder, &Area::Samples.path(bucket.id), bucket.sample_rate)?;
+            sampler.merge(&self.folder, bucket)?;
         }
         let sample = sampler.into_columns()?;
-        let known = |id, set: &_| match sample.arrays.contains_key(&id) {
-            true => Predicate::In(id, Clone::clone(set)),
-            false => Predicate::constant(true),
-        };
-        let matching: Vec<usize> = sample.matches(&predicate.map(&known))?.set_indices().collect();
+        let predicate = predicate.only_on(|column| sample.arrays.contains_key(&column));
+        let matching: Vec<usize> = sample.matches(&predicate)?.set_indices().collect();
         let rows: Vec<usize> =
             matching.iter().step_by(matching.len() / SAMPLED_ROWS + 1).copied().collect();
         columns.iter().map(|&id| Ok((id, sample.values(id, &rows)?))).collect()

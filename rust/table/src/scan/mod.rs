@@ -49,6 +49,12 @@ pub enum Output {
 }
 
 impl Scan {
+    /// Every field of every matching row.
+    pub(crate) fn of_whole_rows(schema: &Schema, predicate: Predicate) -> Self {
+        let fields = schema.leaves().map(|leaf| leaf.id).collect();
+        Self { schema: schema.clone(), predicate, output: Output::Rows { fields, limit: None } }
+    }
+
     /// The fields of the rows that come out. `None` if aggregates do.
     pub fn output_fields(&self) -> Option<Schema> {
         match &self.output {

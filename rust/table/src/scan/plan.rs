@@ -57,7 +57,7 @@ pub struct Part {
 }
 
 impl Part {
-    pub fn whole(bucket: FileId) -> Self {
+    pub(crate) fn whole(bucket: FileId) -> Self {
         Self { bucket, blocks: None, backup: None, is_staged: false }
     }
 }
@@ -86,7 +86,7 @@ pub struct Summary {
     pub largest_part_bytes: u64,
     /// The share of the parts that the key's hashes left.
     pub share_of_parts: f64,
-    /// Which copy is read, of the largest tree that has replicas.
+    /// Which copy is read, of the tree with replicas that gives the most rows.
     pub replica: usize,
     /// Why some copy could not be read.
     pub damage: Option<String>,

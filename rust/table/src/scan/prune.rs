@@ -171,10 +171,9 @@ impl Kept {
                 blocks.extend(block);
             }
             _ => parts.push(Part {
-                bucket,
-                blocks: block.map(|block| vec![block]),
+                blocks: block.map(|one| vec![one]),
                 backup,
-                is_staged: false,
+                ..Part::whole(bucket)
             }),
         }
     }

@@ -33,8 +33,7 @@ impl TreeEntry {
     /// For the copy at this place among them. `None` if there is no other replica.
     pub(crate) fn backup_of(&self, copy: usize) -> Option<Backup> {
         let tree = self.all_copies().nth(copy)?.manifest;
-        let others = self.replicas().map(|replica| replica.manifest).filter(|id| *id != tree);
-        Backup::new(tree, others.collect())
+        Backup::new(tree, self.replicas_but(tree))
     }
 }
 

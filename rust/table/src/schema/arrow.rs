@@ -66,15 +66,19 @@ impl Field {
         Ok(())
     }
 
+    /// Only a count of NULLs if it has no order.
+    pub(crate) fn exact_stats(&self, array: &dyn Array) -> ColumnStats {
+        if self.kind.is_ordered() {
+            ColumnStats::exact(array)
+        } else {
+            ColumnStats::unordered(array)
+        }
+    }
+
     /// The statistics of what [`Field::flatten`] gave.
     pub(crate) fn stats(&self, columns: &Columns) -> BTreeMap<ColumnId, ColumnStats> {
         let of = |field: &Field| {
-            let array = columns.arrays.get(&field.id)?;
-            let stats = match field.kind.is_ordered() {
-                true => ColumnStats::exact(array).shortened(),
-                false => ColumnStats::unordered(array),
-            };
-            Some((field.id, stats))
+            Some((field.id, field.exact_stats(columns.arrays.get(&field.id)?).shortened()))
         };
         self.columns().filter_map(of).collect()
     }

@@ -64,10 +64,14 @@ impl Table {
 
     /// A bucket's rows are all over the other replicas of its tree, so an edit takes such a tree whole.
     /// Returns the buckets that it now removes too, whose rows it must write again.
-    pub(super) fn take_whole_trees(&self, edit: &mut Edit) -> Result<Vec<(Source, Sampled)>> {
-        let read = match self.snapshot_at(AsOf::Version(edit.version)) {
+    pub(super) fn take_whole_trees(
+        &self,
+        newest: &Snapshot,
+        edit: &mut Edit,
+    ) -> Result<Vec<(Source, Sampled)>> {
+        let read = match self.snapshot_back_from(newest.clone(), AsOf::Version(edit.version)) {
             // It has been vacuumed or dropped, which the commit will report.
-            Err(Error::Invalid(_) | Error::NoTable(_)) => return Ok(Vec::new()),
+            Err(Error::Invalid(_)) => return Ok(Vec::new()),
             read => read?,
         };
         let mut others = Vec::new();
@@ -88,14 +92,14 @@ impl Table {
         &Affected { id: bucket, part, .. }: &Affected,
         (task, tasks): (usize, usize),
     ) -> Result<Survivors> {
-        let read = |predicate, output| {
-            let scan = Scan { schema: load.schema.clone(), predicate, output };
+        let read = |scan| {
             let task = ScanTask { parts: vec![Part::whole(bucket)], ..Default::default() };
             // A reader spills only for a rewrite.
             ScanReader::new(self.clone(), scan, task, Default::default())
         };
-        let count = Output::Aggregates { functions: vec![Aggregate::CountRows], groups: vec![] };
-        let (mut counter, mut matching) = (read(predicate.clone(), count)?, 0);
+        let output = Output::Aggregates { functions: vec![Aggregate::CountRows], groups: vec![] };
+        let count = Scan { schema: load.schema.clone(), predicate: predicate.clone(), output };
+        let (mut counter, mut matching) = (read(count)?, 0);
         while let Some(batch) = counter.step()? {
             let counts = batch.arrays.iter().flat_map(|array| array.as_primitive::<Int64Type>());
             matching += counts.flatten().sum::<i64>() as u64;
@@ -104,8 +108,7 @@ impl Table {
             return Ok(Survivors::All);
         }
 
-        let fields = load.schema.leaves().map(|leaf| leaf.id).collect();
-        let mut reader = read(predicate.complement(), Output::Rows { fields, limit: None })?;
+        let mut reader = read(Scan::of_whole_rows(&load.schema, predicate.complement()))?;
         let mut staged = Stager::new(self, load, task, tasks)?.drain(&mut reader)?;
         staged.iter_mut().for_each(|staged| staged.source.part = part);
         let rows = reader.progress().rows_passed;

@@ -149,11 +149,13 @@ impl Table {
 
     /// Builds the new tree from the staged samples, for the workload and the queries seen so far.
     pub fn plan_load(&self, mut load: Load, staged: &[Staged]) -> Result<Job> {
-        let taken = match load.edit.as_mut().filter(|edit| !edit.removed.is_empty()) {
-            Some(edit) => self.take_whole_trees(edit)?,
-            None => Vec::new(),
-        };
         let base = self.latest()?;
+        let taken = match (&base, &mut load.edit) {
+            (Some(base), Some(edit)) if !edit.removed.is_empty() => {
+                self.take_whole_trees(base, edit)?
+            }
+            _ => Vec::new(),
+        };
         let staying =
             base.as_ref().filter(|_| load.mode == SaveMode::Append).map_or(0, Snapshot::rows);
         let (sources, samples): (Vec<Source>, Vec<_>) =

@@ -8,11 +8,11 @@ use amoeba_layout::Predicate;
 use amoeba_layout::build::Wishes;
 use serde::Serialize;
 
-use super::{Blueprint, Lost, Purpose, Source, Staged, Stager};
+use super::{Blueprint, Job, Lost, Purpose, Source, Staged, Stager};
 use crate::inspect::Damage;
 use crate::meta::paths::Area;
 use crate::meta::{Change, FileId, Operation, Snapshot, TreeEntry, WriteId};
-use crate::scan::{Output, Part, Scan, ScanReader, ScanTask};
+use crate::scan::{Part, Scan, ScanReader, ScanTask};
 use crate::{Error, Options, Result, Table};
 
 #[derive(Debug, Default, Serialize)]
@@ -43,9 +43,7 @@ impl Table {
         (options, scratch): (&Options, &Path),
         progress: &mut dyn FnMut(u64),
     ) -> Result<Repaired> {
-        let fields = snapshot.schema.leaves().map(|leaf| leaf.id).collect();
-        let (predicate, output) = (Predicate::constant(true), Output::Rows { fields, limit: None });
-        let scan = Scan { schema: snapshot.schema.clone(), predicate, output };
+        let scan = Scan::of_whole_rows(&snapshot.schema, Predicate::constant(true));
         let repair = Repair { table: self, snapshot, options, scratch, scan };
         let (mut verified, mut damaged) = (self.verify_versions(snapshot)?, Vec::new());
         let problems = verified.problems.clone();
@@ -83,8 +81,7 @@ impl Repair<'_> {
         if entry.within.is_some() {
             return Ok(vec![self.drop_partition(entry.manifest)]);
         }
-        let others = tree.replicas().map(|one| one.manifest).filter(|id| *id != entry.manifest);
-        let others: Vec<FileId> = others.collect();
+        let others = tree.replicas_but(entry.manifest);
         if damage.of_manifests {
             let parts =
                 self.table.parts_of_any(&self.scan, &[&others[..], &[entry.manifest]].concat());
@@ -158,7 +155,7 @@ impl Repair<'_> {
             );
             let purpose = Purpose::Repair { lost, reason: reason.clone() };
             let job = blueprint.job(table, purpose, shape.into(), replicas);
-            Ok(super::Job { write, untaught: demands.is_empty(), ..job })
+            Ok(Job { write, untaught: demands.is_empty(), ..job })
         };
         let job =
             self.stage(write, parts, rows).and_then(plan).inspect_err(|_| table.abandon(write))?;

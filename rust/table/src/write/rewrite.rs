@@ -3,17 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use amoeba_layout::Predicate;
 use amoeba_layout::adapt::Window;
-use amoeba_layout::{Predicate, Sample};
 use serde::{Deserialize, Serialize};
 
 use super::job::Sampled;
 use super::{Blueprint, Job, Purpose, Source, Staged};
 use crate::locks::{Held, Locks, ZooKeeper, ZooKeeperLocks};
-use crate::meta::paths::Area;
-use crate::meta::{Bucket, Snapshot, WriteId};
-use crate::sampler::Sampler;
-use crate::schema::Schema;
+use crate::meta::{Snapshot, WriteId};
 use crate::{Error, Options, Result, Table};
 
 /// How long an adaptation waits for its locks before it leaves the work to their holder.
@@ -121,26 +118,6 @@ impl Table {
         // What follows `scheme://authority/`.
         let uri = self.folder.uri("");
         Arc::new(ZooKeeperLocks::new(zookeeper, uri.splitn(4, '/').last().unwrap_or_default()))
-    }
-
-    /// The buckets' samples as one, and how many of its rows come from each, in order.
-    pub(crate) fn sample_of(
-        &self,
-        schema: &Schema,
-        buckets: &[&Bucket],
-        most_rows: usize,
-    ) -> Result<(Sample, Vec<usize>)> {
-        let mut sampler = Sampler::new(
-            schema,
-            buckets.iter().map(|bucket| bucket.sample_rate).fold(1.0, f64::min),
-            u64::MAX,
-        );
-        sampler.capacity = sampler.capacity.min(most_rows);
-        for bucket in buckets {
-            sampler.merge(&self.folder, &Area::Samples.path(bucket.id), bucket.sample_rate)?;
-        }
-        let sizes = sampler.part_sizes();
-        Ok((sampler.into_sample(buckets.iter().map(|bucket| bucket.rows).sum())?, sizes))
     }
 }
 

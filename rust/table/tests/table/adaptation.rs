@@ -74,7 +74,7 @@ fn adapt(adapt: &str, application: fn(&Fixture) -> Fixture) -> Vec<String> {
     });
     assert!(adapted, "{}", explanation(&fixture));
     assert_eq!(fixture.contents(), ids(0..ROWS));
-    let changes = fixture.table.history().unwrap().into_iter().map(|snapshot| snapshot.change);
+    let changes = fixture.table.commits().unwrap().into_iter().map(|commit| commit.change);
     changes
         .filter(|change| change.operation == Operation::Adapt)
         .map(|change| change.detail)

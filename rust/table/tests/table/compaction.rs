@@ -1,6 +1,7 @@
 //! Small trees are merged, and no row is rewritten more than a few times.
 
 use amoeba_table::meta::Operation;
+use amoeba_table::write::SaveMode::Append;
 
 use crate::fixture::Fixture;
 use crate::rows::ids;
@@ -36,4 +37,25 @@ fn a_large_tree_is_left_out_and_nothing_is_merged_with_adapt_off() {
     };
     assert_eq!(trees_after(&[("adapt", "off")]).len(), 11);
     assert!(matches!(&trees_after(&[])[..], [first, _] if first.manifest == large));
+}
+
+#[test]
+fn with_replicas_a_tree_is_small_only_under_a_quarter_of_a_span() {
+    let is_merged = |replicas, mebibytes: u64| {
+        let (fixture, call) = (Fixture::empty(), [("replicas", replicas), ("bucketBytes", "1g")]);
+        for id in 0..8 {
+            let job = fixture.load_job(Append, id..id + 1, &call).unwrap();
+            let mut written = fixture.write(&job).unwrap();
+            written.iter_mut().for_each(|one| one.bucket.bytes = mebibytes << 20);
+            fixture.table.finish(&job, written).unwrap();
+        }
+        fixture.table.compact(&fixture.options(&[]), fixture.scratch.clone()).unwrap();
+        fixture.assert_copies_agree();
+        assert_eq!(fixture.contents(), ids(0..8));
+        fixture.operations().contains(&Operation::Compact)
+    };
+    assert_eq!(
+        [is_merged("1", 512), is_merged("2", 511), is_merged("2", 512)],
+        [true, true, false]
+    );
 }

@@ -77,8 +77,8 @@ impl Fixture {
 
     /// Of the kept snapshots, oldest first.
     pub fn operations(&self) -> Vec<Operation> {
-        let history = self.table.history().unwrap();
-        history.iter().rev().map(|snapshot| snapshot.change.operation).collect()
+        let commits = self.table.commits().unwrap();
+        commits.iter().rev().map(|commit| commit.change.operation).collect()
     }
 
     pub fn first_tree(&self) -> Node<Bucket> {

@@ -105,7 +105,7 @@ fn the_newest_of_many_snapshots_is_found_without_listing_the_others() {
         !listed.iter().any(|path| path.ends_with("001") || path.ends_with("002")),
         "{listed:?}"
     );
-    assert_eq!(fixture.table.history().unwrap().len(), 306);
+    assert_eq!(fixture.table.commits().unwrap().len(), 306);
 
     fixture.host.advance(10 * DAY);
     fixture.vacuum_now();

@@ -141,8 +141,8 @@ fn a_stalled_append_that_takes_a_cleaned_up_version_number_still_lands_once() {
     });
     assert_eq!(fixture.append(300..400).version, 3);
     assert_eq!(fixture.contents(), ids(0..400));
-    let history = fixture.table.history().unwrap();
-    assert_eq!(history.iter().map(|snapshot| snapshot.version).collect::<Vec<_>>(), [3, 2]);
+    let commits = fixture.table.commits().unwrap();
+    assert_eq!(commits.iter().map(|commit| commit.version).collect::<Vec<_>>(), [3, 2]);
 
     fixture.vacuum_now();
     assert_eq!(fixture.files_in("_amoeba/snapshots").len(), 1);

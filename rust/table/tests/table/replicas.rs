@@ -3,6 +3,7 @@
 use std::fs;
 
 use amoeba_layout::{Cut, Filter, Node};
+use amoeba_table::Host;
 use amoeba_table::meta::{Operation, Snapshot};
 use amoeba_table::scan::{Aggregate, Among, Extent, Output, Scan};
 use amoeba_table::schema::ColumnChange;
@@ -233,6 +234,25 @@ fn queries_teach_the_replica_that_they_read_and_leave_the_others_alone() {
     assert!(after.change.detail.contains("in replica 2"), "{}", after.change.detail);
     assert_eq!(after.trees[0].manifest, before.trees[0].manifest);
     fixture.assert_every_copy_holds(&ids(0..3000));
+}
+
+#[test]
+fn a_query_that_skips_the_largest_tree_is_credited_to_the_replica_that_it_read_of_another() {
+    let fixture = replicated("2", 2000, &[]);
+    let small = fixture.append(5000..5800).trees.remove(1);
+    let credited = |filter: Filter| {
+        let (scan, plan) = fixture.plan_scan(&filter, whole_rows(None), None).unwrap();
+        fixture.host.advance(1000);
+        fixture.table.record(&scan, &plan.summary, fixture.host.now(), (1.0, 0.0)).unwrap();
+        let window = fixture.table.window(&snapshot(&fixture)).unwrap();
+        let replica = window.queries().last().unwrap().replica;
+        let buckets = fixture.buckets_of(small.replicas().nth(replica).unwrap());
+        let mut parts = plan.tasks.iter().flat_map(|task| &task.parts);
+        assert!(parts.all(|part| buckets.leaves().any(|bucket| bucket.id == part.bucket)));
+        replica
+    };
+    assert_eq!(credited(Filter::And(vec![within(ID, 5000..5800), narrow()])), 1);
+    assert_eq!(credited(within(ID, 5100..5120)), 0);
 }
 
 #[test]

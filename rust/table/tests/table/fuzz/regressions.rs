@@ -1,4 +1,4 @@
-//! Inputs that once ended in a panic, an overflow, an endless loop or a huge allocation.
+//! Inputs that would end in a panic, an overflow, an endless loop or a huge allocation if believed.
 
 use amoeba_table::scan::Scan;
 use amoeba_table::write::{Job, Load};

@@ -28,7 +28,7 @@ pub fn mutate_document(mutator: &mut Mutator, document: &[u8]) -> Vec<u8> {
     sealed_text(&mutator.json_text(&content(document)))
 }
 
-/// `change` gets the head and then the line of each column.
+/// `change` gets one line: the head for 0, and otherwise a column's.
 pub fn edit_section(files: &mut Files, path: &str, line: usize, change: impl FnOnce(&mut Value)) {
     let mut lines: Vec<Value> =
         files[path].split_inclusive(|&byte| byte == b'\n').map(content).collect();
