@@ -10,6 +10,7 @@ use crate::{ColumnId, Value, ValueSet};
 /// The rows for which a filter is TRUE. Negation and SQL's UNKNOWN are folded into the sets.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[serde(bound(deserialize = "V: Ord + Deserialize<'de>"))]
 pub enum Predicate<V = Value> {
     /// Every row, when empty.
     And(Vec<Predicate<V>>),
@@ -57,6 +58,7 @@ impl<V: Ord + Clone> Zone<'_, V> {
         covers_range && self.null >= other.null && self.outlier >= other.outlier
     }
 
+    #[inline(always)]
     fn verdict(&self, set: &ValueSet<V>) -> Verdict {
         let (mut inside, mut outside) = (false, false);
         let mut see = |member: bool| {
@@ -191,6 +193,14 @@ impl<V: Ord + Clone> Predicate<V> {
         }
     }
 
+    /// Without its tests of the columns that are not `kept`, so it may match more rows.
+    pub fn only_on(&self, kept: impl Fn(ColumnId) -> bool) -> Self {
+        self.map(&|column, set| match kept(column) {
+            true => Self::In(column, set.clone()),
+            false => Self::constant(true),
+        })
+    }
+
     /// Judges a group of rows, given the zone of each column.
     pub fn verdict<'a>(&self, zone: &impl Fn(ColumnId) -> Zone<'a, V>) -> Verdict
     where
@@ -203,7 +213,12 @@ impl<V: Ord + Clone> Predicate<V> {
         };
         let mut result = neutral;
         for term in terms {
-            match term.verdict(zone) {
+            // Most terms test a column, and building a tree judges millions, so they take no call.
+            let verdict = match term {
+                Self::In(column, set) => zone(*column).verdict(set),
+                nested => nested.verdict(zone),
+            };
+            match verdict {
                 verdict if verdict == decisive => return decisive,
                 Verdict::SomeRows => result = Verdict::SomeRows,
                 _ => {}

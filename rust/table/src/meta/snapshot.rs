@@ -1,15 +1,14 @@
 //! Snapshots: the numbered states of a table.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
 use amoeba_layout::{ColumnId, Predicate, Rect};
 use serde::{Deserialize, Serialize};
 
-use super::{FileId, HashKey, HashPart, MAX_PARTS, WriteId, document, paths};
+use super::{Change, FileId, HashKey, HashPart, WriteId, document, paths};
 use crate::options::Properties;
 use crate::schema::Schema;
-use crate::{Error, Result, Table};
+use crate::{Error, Result, Table, bounds};
 
 /// How many times to look again when clean-up takes a file between listing and reading it.
 const LOOKS: usize = 8;
@@ -48,8 +47,11 @@ pub struct Snapshot {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct TreeEntry {
     pub manifest: FileId,
+    #[serde(deserialize_with = "bounds::count")]
     pub rows: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub bytes: u64,
+    #[serde(deserialize_with = "bounds::count")]
     pub buckets: u64,
     /// The part of a hash split that its rows are in.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -75,63 +77,14 @@ impl TreeEntry {
         self.all_copies().filter(|copy| copy.within.is_none())
     }
 
+    /// The manifests of the replicas that can stand in for a copy.
+    pub(crate) fn replicas_but(&self, copy: FileId) -> Vec<FileId> {
+        self.replicas().map(|replica| replica.manifest).filter(|id| *id != copy).collect()
+    }
+
     /// Whether this copy has each of the tree's rows that could match.
     pub(crate) fn holds_all_of(&self, predicate: &Predicate) -> bool {
         self.within.as_ref().is_none_or(|boxes| predicate.is_within(boxes))
-    }
-}
-
-/// What a commit did.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Change {
-    pub operation: Operation,
-    pub files_added: u64,
-    pub files_removed: u64,
-    pub bytes_added: u64,
-    pub bytes_removed: u64,
-    pub detail: String,
-}
-
-impl Change {
-    pub(crate) fn remove(&mut self, copy: &TreeEntry) {
-        self.files_removed += copy.buckets;
-        self.bytes_removed += copy.bytes;
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Operation {
-    #[default]
-    Create,
-    Append,
-    Overwrite,
-    Delete,
-    Update,
-    Merge,
-    Restore,
-    Alter,
-    Adapt,
-    Optimize,
-    Compact,
-    Repair,
-    Vacuum,
-}
-
-impl Operation {
-    /// Whether it only moves rows from one bucket to another.
-    pub fn is_rewrite(self) -> bool {
-        matches!(self, Self::Adapt | Self::Optimize | Self::Compact)
-    }
-
-    pub(crate) fn keeps_rows(self) -> bool {
-        self.is_rewrite() || matches!(self, Self::Alter | Self::Repair | Self::Vacuum)
-    }
-}
-
-impl fmt::Display for Operation {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        self.serialize(formatter)
     }
 }
 
@@ -152,6 +105,18 @@ impl Snapshot {
     /// With all copies counted.
     pub fn stored_bytes(&self) -> u64 {
         self.all_copies().map(|copy| copy.bytes).sum()
+    }
+
+    fn is_well_formed(&self) -> bool {
+        let is_tree = |tree: &TreeEntry| {
+            tree.within.is_none() && tree.copies.iter().all(|copy| copy.copies.is_empty())
+        };
+        let parts = self.key.as_ref().and_then(|key| key.parts);
+        !self.lineage.is_empty()
+            && self.schema.is_well_formed()
+            && self.schema.last_id() <= self.last_column_id
+            && parts.is_none_or(|parts| bounds::PARTS.contains(&parts))
+            && self.trees.iter().all(is_tree)
     }
 
     /// Gives the copy with this manifest other files for the same rows. `None` if there is no such copy.
@@ -207,15 +172,7 @@ impl Table {
     pub(crate) fn read_snapshot(&self, version: u64) -> Result<Snapshot> {
         let input = self.folder.open(&paths::snapshot(version))?;
         let snapshot: Snapshot = document::read(&input)?;
-        if snapshot.version != version
-            || snapshot.lineage.is_empty()
-            || !snapshot.schema.is_well_formed()
-            || snapshot
-                .key
-                .as_ref()
-                .and_then(|key| key.parts)
-                .is_some_and(|n| n == 0 || n > MAX_PARTS)
-        {
+        if snapshot.version != version || !snapshot.is_well_formed() {
             return Err(input.unreadable("it is not a valid snapshot of that version"));
         }
         Ok(snapshot)

@@ -10,7 +10,7 @@ use crate::meta::paths;
 use crate::meta::{HashKey, KeyChange, Snapshot, WriteId, lacks_key};
 use crate::options::{COLUMN_OPTIONS, Properties, check_for_write, properties_of};
 use crate::schema::{InputField, Schema};
-use crate::{Error, Given, Options, Result, Table};
+use crate::{Error, Given, Options, Result, Table, bounds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SaveMode {
@@ -26,6 +26,7 @@ pub struct Load {
     pub write: WriteId,
     pub mode: SaveMode,
     /// What the table's schema will be. Rows must be staged in it.
+    #[serde(deserialize_with = "bounds::schema")]
     pub schema: Schema,
     pub options: Options,
     /// The call's own options, which the table will keep.
@@ -148,11 +149,13 @@ impl Table {
 
     /// Builds the new tree from the staged samples, for the workload and the queries seen so far.
     pub fn plan_load(&self, mut load: Load, staged: &[Staged]) -> Result<Job> {
-        let taken = match load.edit.as_mut().filter(|edit| !edit.removed.is_empty()) {
-            Some(edit) => self.take_whole_trees(edit)?,
-            None => Vec::new(),
-        };
         let base = self.latest()?;
+        let taken = match (&base, &mut load.edit) {
+            (Some(base), Some(edit)) if !edit.removed.is_empty() => {
+                self.take_whole_trees(base, edit)?
+            }
+            _ => Vec::new(),
+        };
         let staying =
             base.as_ref().filter(|_| load.mode == SaveMode::Append).map_or(0, Snapshot::rows);
         let (sources, samples): (Vec<Source>, Vec<_>) =
