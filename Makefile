@@ -70,6 +70,10 @@ bench-layouts: build
 bench-joins: build
 	$(BIN)/python -m integration.bench.joins $(ARGS)
 
+fuzz: build
+	AMOEBA_FUZZ_ROUNDS=20000 cargo test --release --locked fuzz
+	AMOEBA_FUZZ_ROUNDS=5000 $(BIN)/pytest -k fuzz
+
 simulate:
 	AMOEBA_SCHEDULES=100000 cargo test --release --locked --test table every_committed_row -- --nocapture
 

@@ -50,15 +50,17 @@ def options(table):
 
 
 def sql_api(spark, table):
-    for row in spark.sql("SHOW PROCEDURES IN amoeba.system").collect():
-        name = row.procedure_name
-        described = spark.sql(f"DESCRIBE PROCEDURE amoeba.system.{name}").collect()
-        parameters = re.findall(
-            r"\bIN +(\w+) +(\S+)( +DEFAULT)?", "\n".join(r[0] for r in described)
-        )
-        assert parameters
-        for position, (parameter, kind, optional) in enumerate(parameters):
-            yield f"sql {name} {position}: {parameter} {kind}{' optional' * bool(optional)}"
+    jvm, rows = spark._jvm, spark.sql("SHOW PROCEDURES IN amoeba.system").collect()
+    catalog = spark._jsparkSession.sessionState().catalogManager().catalog("amoeba")
+    catalog = jvm.io.amoeba.internal.entry.ForwardingCatalog.behind(catalog)
+    namespace = spark.sparkContext._gateway.new_array(jvm.String, 1)
+    namespace[0] = "system"
+    for name in catalog.listProcedures(namespace):
+        assert name.name() in [row.procedure_name for row in rows]
+        assert spark.sql(f"DESCRIBE PROCEDURE amoeba.{name.toString()}").count() > 0
+        for position, one in enumerate(catalog.loadProcedure(name).parameters()):
+            need = "optional" if one.defaultValue() else "required"
+            yield f"sql {name.name()} {position}: {one.name()} {one.dataType().sql()} {need}"
     frames = {kind: spark.table(f"{table.name}.{kind}") for kind in ("history", "files", "queries")}
     for call in ("vacuum(:path)", "optimize(:path)", "restore(:path, 0)"):
         frames[call.split("(")[0]] = spark.sql(f"CALL amoeba.system.{call}", {"path": table.name})

@@ -22,8 +22,7 @@ public final class Mutants {
     }
 
     private long scaled(long value) {
-      int low = (int) (value >> 1) ^ -1;
-      return Math.addExact(-low * 300L, value / by);
+      return Math.addExact(-(int) value, by);
     }
   }
 

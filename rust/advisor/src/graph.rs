@@ -1,6 +1,6 @@
 //! A plan with its sizes, and the keys that it asks of the tables that it reads.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -125,16 +125,16 @@ impl Key {
     }
 }
 
+/// Given the positions of each node's inputs: whether they come before it, and feed no other.
+pub(crate) fn is_tree(nodes: impl Iterator<Item = impl Iterator<Item = usize>>) -> bool {
+    let mut taken = BTreeSet::new();
+    nodes.enumerate().all(|(at, mut inputs)| inputs.all(|from| from < at && taken.insert(from)))
+}
+
 impl Graph {
-    /// For one that was read from a file: whether it is a tree, with its inputs first.
+    /// For one that was read from a file.
     pub(crate) fn is_sound(&self) -> bool {
-        let mut is_taken = vec![false; self.steps.len()];
-        let mut feeds = self
-            .steps
-            .iter()
-            .enumerate()
-            .flat_map(|(at, step)| step.inputs.iter().map(move |feed| (at, feed.from)));
-        feeds.all(|(at, from)| from < at && !std::mem::replace(&mut is_taken[from], true))
+        is_tree(self.steps.iter().map(|step| step.inputs.iter().map(|feed| feed.from)))
     }
 
     pub(crate) fn sources(&self) -> impl Iterator<Item = &Source> {

@@ -13,6 +13,8 @@ mod cost;
 mod examples;
 pub mod exchange;
 mod function;
+#[cfg(test)]
+mod fuzz;
 pub mod graph;
 pub mod history;
 mod network;

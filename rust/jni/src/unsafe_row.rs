@@ -181,9 +181,13 @@ fn elements(
     let mut cells = Vec::new();
     for &array in arrays.iter().flatten() {
         let first = WORD + bitmap_bytes(count(array));
-        cells.extend((0..count(array)).map(|index| {
-            (!is_null(&array[WORD..], index)).then_some(Cell(array, first + index * width))
-        }));
+        // A count that the array cannot hold fails here, and not as memory is reserved for it.
+        let bitmap = &array[WORD..first];
+        cells.extend(
+            (0..count(array)).map(|index| {
+                (!is_null(bitmap, index)).then_some(Cell(array, first + index * width))
+            }),
+        );
     }
     Ok((
         OffsetBuffer::from_lengths(arrays.iter().map(|array| array.map_or(0, count))),

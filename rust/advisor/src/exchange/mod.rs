@@ -67,6 +67,9 @@ pub struct Advice {
 
 pub fn advise(request: Request) -> Advice {
     let Request { plan, knowledge, skews, slots } = request;
+    if !plan.is_sound() {
+        return Advice::default();
+    }
     let plan = plan.simplified(&knowledge);
     let (mut redefined, mut wanted) = (BTreeMap::new(), Vec::new());
     let mut best = forward::propagate(&plan, &knowledge, &redefined, slots);

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Deserialize;
 
+use crate::graph::is_tree;
 use crate::{Knowledge, Term};
 
 /// Each operator comes after its inputs.
@@ -75,6 +76,17 @@ pub struct Sorting {
 }
 
 impl Plan {
+    pub(super) fn is_sound(&self) -> bool {
+        let has_parts = |Operator { inputs, placed, stored, .. }: &Operator| {
+            let shuffled =
+                inputs.iter().filter_map(|input| Some(&input.shuffle.as_ref()?.placement));
+            let stored = stored.iter().map(|stored| &stored.placement);
+            shuffled.chain(stored).chain(placed).all(|placement| placement.parts > 0)
+        };
+        self.operators.iter().all(has_parts)
+            && is_tree(self.operators.iter().map(|one| one.inputs.iter().map(|input| input.from)))
+    }
+
     pub(super) fn shuffles(&self) -> usize {
         let inputs = self.operators.iter().flat_map(|operator| &operator.inputs);
         inputs.filter_map(|input| Some(input.shuffle.as_ref()?.twin)).collect::<BTreeSet<_>>().len()

@@ -1,11 +1,9 @@
 //! The rules for casts.
 
 use super::Order::Increasing;
-use super::rules::is_regional;
+use super::rules::{MICROS_PER_DAY, is_regional};
 use super::{Domain, Step, Trace};
 use crate::{Call, Mode, Type};
-
-const MICROS_PER_DAY: i128 = 86_400_000_000;
 
 /// From 1582-10-15 to 9999-12-31. Spark's legacy formatter spells some other days alike.
 const PLAIN_DAYS: (i128, i128) = (-141_427, 2_932_896);

@@ -6,7 +6,7 @@ use crate::{Call, Node, Term};
 
 /// Spark's arithmetic on dates and times wraps or fails within so many days of their types' ends.
 const EDGE_DAYS: i128 = 400;
-const MICROS_PER_DAY: i128 = 86_400_000_000;
+pub(super) const MICROS_PER_DAY: i128 = 86_400_000_000;
 
 /// They have no property, and cannot fail.
 const TOTAL: [&str; 18] = [
@@ -134,7 +134,8 @@ fn of_others(call: &Call, (position, argument): (usize, &Term), domain: Domain) 
     };
     Some(Step {
         trace,
-        total: true,
+        // Spark 4.3 fails to round a float that no long can hold.
+        total: !argument.kind.is_float(),
         domain: Domain { is_text: is_text && domain.is_text, ..Domain::default() },
     })
 }

@@ -108,6 +108,10 @@ pub fn advise(
         return Err(format!(
             "advice takes up to {MAX_TABLES} tables and {MAX_QUERIES} different queries"
         ));
+    } else if !problem.queries.iter().all(|query| query.graph.is_sound())
+        || problem.mixes.iter().any(|mix| mix.len() != problem.queries.len())
+    {
+        return Err("a query's plan is not a tree, or a mix is not of these queries".into());
     }
     let (space, mut random) = (Space::new(problem), SmallRng::seed_from_u64(problem.seed));
     let mix: Vec<f64> = problem.queries.iter().map(|query| query.frequency).collect();
