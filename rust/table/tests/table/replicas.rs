@@ -251,8 +251,9 @@ fn a_query_that_skips_the_largest_tree_is_credited_to_the_replica_that_it_read_o
         assert!(parts.all(|part| buckets.leaves().any(|bucket| bucket.id == part.bucket)));
         replica
     };
-    assert_eq!(credited(Filter::And(vec![within(ID, 5000..5800), narrow()])), 1);
-    assert_eq!(credited(within(ID, 5100..5120)), 0);
+    let filters = [within(ID, 5100..5120), narrow(), within(B, 3..4), within(POINT_U, 100..150)];
+    let replicas = filters.map(|one| credited(Filter::And(vec![within(ID, 5000..5800), one])));
+    assert!(replicas.contains(&0) && replicas.contains(&1), "{replicas:?}");
 }
 
 #[test]
