@@ -31,11 +31,11 @@ dist: build
 demo: build
 	$(BIN)/python -m integration.demo $(ARGS)
 
-# The cluster's tests wait on timeouts, so they get the machine to themselves.
+# The cluster's tests wait on timeouts, so they get the machine first.
 test:
-	$(MAKE) --jobs 2 build $(JAVA_FORMAT)
+	$(MAKE) --jobs 2 build $(JAVA_FORMAT) $(OTHER_SPARKS:%=build/pyspark/%/installed)
 	$(MAKE) --jobs 2 --output-sync test-core test-local
-	$(MAKE) test-cluster
+	$(MAKE) --jobs 2 --output-sync test-cluster test-versions
 
 test-core: lint
 	$(CLUSTER) run -- $(CARGO) test --release --locked
@@ -55,7 +55,7 @@ test-versions: dist $(OTHER_SPARKS:%=build/pyspark/%/installed)
 	$(foreach version,$(OTHER_SPARKS),$(call test-wheel,$(version),-m short) &&) true
 
 test-wheel = build/pyspark/$(1)/bin/pip install --quiet --force-reinstall --no-deps dist/*.whl && \
-    build/pyspark/$(1)/bin/python -m pytest $(2)
+    nice build/pyspark/$(1)/bin/python -m pytest $(2)
 
 # It builds the newest commit from nothing.
 test-install: dist

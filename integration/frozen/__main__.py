@@ -1,4 +1,4 @@
-"""Write the frozen tables of a new format into a new folder: `python -m integration.frozen FOLDER`."""
+"""Freeze a new format in a new folder: `python -m integration.frozen FOLDER`."""
 
 import json
 import shutil

@@ -1,4 +1,4 @@
-"""What the frozen folders hold, as SQL. It describes files that never change, so it must not either."""
+"""What the frozen folders hold, as SQL. They never change, so this must not either."""
 
 from pathlib import Path
 
@@ -14,7 +14,8 @@ def plain(start: int, end: int) -> str:
     """Each type that every Spark has."""
     return f"""
         SELECT id, nullif({_number("a")}, 7) AS a, id % 3 = 0 AS flag, tinyint(id % 100) AS tiny,
-            smallint(id) AS small, if(id = 5, double('NaN'), id / 8) AS ratio, float(id / 4) AS single,
+            smallint(id) AS small, if(id = 5, double('NaN'), id / 8) AS ratio,
+            float(id / 4) AS single,
             CAST(id / 100 AS decimal(9, 2)) AS price, CAST(id * 1e20BD AS decimal(38, 6)) AS large,
             concat(repeat('k', int(id % 2) * 70), {_number("s")}) AS text, unhex(hex(id)) AS bytes,
             date_from_unix_date(int(id)) AS day, timestamp_seconds(id) AS instant,

@@ -68,6 +68,7 @@ def test_option_does_not_broadcast_a_table_in_place_of_a_smaller_one(spark, sche
         assert side in plan.text()
 
 
+@pytest.mark.spark4
 def test_procedures_take_a_file_and_a_view(spark, schema, tmp_path):
     file = tmp_path / "queries.sql"
     file.write_text(f"\ufeff-- one; two\r\n{QUERIES[0].lower()};;\r\n/* ; */{QUERIES[1]} -- end")

@@ -5,6 +5,7 @@ import pytest
 from integration.tests.support.frames import assert_same, collected, column_of, uniform
 from integration.tests.support.plans import Plan
 from integration.tests.support.tables import Table, session_conf
+from integration.tests.support.versions import IS_SPARK_3
 
 AGGREGATES = ("count(*)", "count(a)", "min(a)", "max(id)", "min(s)", "max(s)")
 
@@ -50,6 +51,7 @@ def test_aggregates_of_no_rows_are_zero_and_null(shared):
         "SELECT a, a AS again, count(*), count(*) + sum(b) FROM {t} GROUP BY 1, 2",
     ],
 )
+@pytest.mark.short
 def test_other_aggregates_keep_their_answers(spark, shared, source, query):
     assert collected(spark.sql(query, t=shared.read())) == collected(spark.sql(query, t=source))
 
@@ -109,6 +111,8 @@ def test_sums_are_exact_beyond_their_columns_range(spark, stored, numbers, predi
 @pytest.mark.parametrize("keys", ["word", "day, word", "nothing", "id", "narrow, tiny"])
 def test_groups_are_pushed(spark, stored, numbers, keys):
     sql = f"SELECT {keys}, count(*), {SUMS} FROM {{t}} WHERE id > 9 GROUP BY {keys}"
+    if IS_SPARK_3:
+        sql = sql.replace(" count(*),", "").replace(", count(real)", "")
     assert compared(spark, stored[0], numbers, sql).described("PushedGroupBy")
 
 

@@ -142,6 +142,7 @@ def test_largest_decimal_differs_from_its_neighbour(spark, table):
     Case(counts, [f"max(d) = {largest}", f"min(d) = {neighbour}"]).holds_for(table, frame)
 
 
+@pytest.mark.spark4
 def test_collated_strings_compare_by_their_collation(spark, table):
     frame = column_of(spark, "s", [f"'{letter}' COLLATE UTF8_LCASE" for letter in "aAB"])
     counts = {"s = 'a'": 2, "s > 'a'": 1, "s IN ('b', 'c')": 1, "startswith(s, 'A')": 2}

@@ -11,6 +11,7 @@ from integration.diagnostics import await_idle
 from integration.tests.support.faults import await_tasks
 from integration.tests.support.frames import assert_same, collected, events
 from integration.tests.support.tables import local_path, session_conf
+from integration.tests.support.versions import spark4
 
 
 def listed(spark, statement, column=0):
@@ -53,7 +54,7 @@ def test_table_is_created_filled_renamed_and_dropped(spark, db):
     spark.sql(f"CREATE TABLE {db}.t (id INT, s STRING COMMENT 'text') USING amoeba COMMENT 'mine'")
     assert spark.table(f"{db}.t").count() == 0
     spark.sql(f"INSERT INTO {db}.t VALUES (1L, 'a'), (2, NULL)")
-    spark.sql(f"INSERT INTO {db}.T (s) VALUES ('b')")
+    spark.sql(f"INSERT INTO {db}.T (s, id) VALUES ('b', NULL)")
     assert collected(spark.table(f"{db}.t")) == {(1, "a"): 1, (2, None): 1, (None, "b"): 1}
     spark.sql(f"INSERT OVERWRITE {db}.t SELECT 7, 'c' AS other")
     assert spark.table(f"{db}.t").schema["s"].metadata == {"comment": "text"}
@@ -90,7 +91,7 @@ def test_create_and_replace_as_select_are_all_or_nothing(spark, db):
     assert operations(spark, f"{db}.t") == ["create", "overwrite", "overwrite"]
 
 
-@pytest.mark.parametrize("catalog", ["amoeba", "default"])
+@pytest.mark.parametrize("catalog", ["amoeba", spark4("default")])
 def test_writers_of_data_frames(spark, db, catalog):
     name = f"{db}.t" if catalog == "amoeba" else db.replace(".", "_")
     first, second = events(spark, 0, 20), events(spark, 20, 20)
@@ -109,6 +110,7 @@ def test_writers_of_data_frames(spark, db, catalog):
     assert_same(spark.table(name), first.union(second))
 
 
+@pytest.mark.spark4
 def test_default_catalog_has_managed_and_external_tables(spark, db, table):
     name = db.replace(".", "_")
     spark.sql(f"CREATE TABLE {name} (id INT, s STRING) USING amoeba OPTIONS (blockRows 1)")
@@ -136,6 +138,7 @@ def test_default_catalog_has_managed_and_external_tables(spark, db, table):
     assert collected(spark.table(name)) == {(5, None): 1}
 
 
+@pytest.mark.spark4
 def test_default_catalog_refuses_what_would_lose_or_double_rows(spark, db, loaded, source):
     name = db.replace(".", "_")
     source.write.format("amoeba").saveAsTable(name)
@@ -200,7 +203,7 @@ def test_partitioning_is_a_hint_for_every_tree(spark, db, table, shared, source)
 def test_not_null_holds_for_writes_by_path_too(spark, table):
     spark.sql(f"CREATE TABLE {table.name} (id INT NOT NULL)")
     null = spark.sql("SELECT int(NULL) AS id")
-    with pytest.raises(Exception, match="NOT_NULL_ASSERT_VIOLATION"):
+    with pytest.raises(Exception, match="(?i)null value appeared in non-nullable"):
         null.writeTo(table.name).append()
     with pytest.raises(Exception, match="`id` is NOT NULL"):
         table.append(null)
@@ -219,12 +222,12 @@ def test_not_null_holds_for_writes_by_path_too(spark, table):
         ("CREATE NAMESPACE amoeba.`../x`", "cannot be a name"),
         ("CREATE TABLE {db}.t (id INT) USING csv", "not csv"),
         ("CREATE TABLE {db}.t (id INT) LOCATION '/elsewhere'", "chooses its tables' locations"),
-        ("CREATE TABLE {db}.t (id INT, CONSTRAINT c CHECK (id > 0))", "table constraint"),
+        spark4("CREATE TABLE {db}.t (id INT, CONSTRAINT c CHECK (id > 0))", "table constraint"),
         ("CREATE TABLE {db}.t (id INT DEFAULT 5)", "does not support column default value"),
         ("ALTER TABLE {path} ADD COLUMN z INT DEFAULT 5", "a DEFAULT value for"),
         ("DROP TABLE {path}", "is a path"),
         ("ALTER TABLE {path} ALTER COLUMN a TYPE BIGINT", "cannot be changed in place"),
-        ("CALL amoeba.system.restore('{path}')", "either a version or a timestamp"),
+        spark4("CALL amoeba.system.restore('{path}')", "either a version or a timestamp"),
     ],
 )
 def test_what_cannot_be_done_is_refused_with_its_reason(spark, db, shared, statement, named):
@@ -233,6 +236,7 @@ def test_what_cannot_be_done_is_refused_with_its_reason(spark, db, shared, state
     assert shared.operations() == ["create"]
 
 
+@pytest.mark.spark4
 def test_procedures_and_metadata_tables(spark, db, source):
     name = db.removeprefix("amoeba.") + ".t"
     source.writeTo(f"{db}.t").options(blockRows=16, adapt="off").create()
@@ -262,6 +266,6 @@ def test_cached_table_follows_changes(spark, db):
     spark.sql(f"CACHE TABLE {db}.t")
     spark.sql(f"DELETE FROM {db}.t WHERE id = 0")
     assert listed(spark, f"SELECT id FROM {db}.t") == [1, 2]
-    spark.sql(f"CALL amoeba.system.restore('{db}.t', 0)")
+    AmoebaTable.forName(spark, f"{db}.t").restoreToVersion(0)
     assert listed(spark, f"SELECT id FROM {db}.t") == [0, 1, 2]
     spark.sql(f"UNCACHE TABLE {db}.t")

@@ -26,16 +26,24 @@ def as_python(language, code):
 def test_examples_run_in_a_new_application(tmp_path):
     blocks = [re.findall(r"(?ms)^```(\w*)\n(.*?)^```", page.read_text()) for page in PAGES]
     program = "".join(as_python(*block) for page in blocks for block in page)
-    (tmp_path / "examples.py").write_text(f"import subprocess\n{program}print('ran', spark.version)")
+    (tmp_path / "examples.py").write_text(
+        f"import subprocess\n{program}print('ran', spark.version)"
+    )
     settings = "--master local[2] --conf spark.ui.enabled=false"
+    settings += " --driver-java-options -XX:TieredStopAtLevel=1"
     environment = {
         "PATH": os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]),
-        "PYSPARK_SUBMIT_ARGS": f"{settings} --driver-java-options -XX:TieredStopAtLevel=1 pyspark-shell",
+        "PYSPARK_SUBMIT_ARGS": f"{settings} pyspark-shell",
         "SPARK_LOCAL_IP": "127.0.0.1",
     }
     command = [sys.executable, "examples.py"]
     done = subprocess.run(
-        command, cwd=tmp_path, env=os.environ | environment, capture_output=True, text=True, timeout=600
+        command,
+        cwd=tmp_path,
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=600,
     )
     assert re.search(r"(?m)^ran \d", done.stdout), done.stderr[-5000:]
 

@@ -58,6 +58,7 @@ def test_merge_schema_adds_fields_at_any_depth_and_fills_the_missing(spark, tabl
         table.append(spark.range(1))  # The option does not stay with the table.
 
 
+@pytest.mark.spark4
 def test_merge_schema_on_a_named_table(spark, db):
     spark.range(1).writeTo(f"{db}.t").create()
     writer = spark.sql("SELECT 'a' AS s, 1L AS id").write.format("amoeba").mode("append")
@@ -70,6 +71,7 @@ def test_merge_schema_on_a_named_table(spark, db):
     }
 
 
+@pytest.mark.spark4
 def test_merge_with_schema_evolution(spark, table):
     table.create(spark.range(2))
     spark.sql(

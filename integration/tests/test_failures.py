@@ -145,8 +145,8 @@ def test_scans_limits_and_cancelled_jobs_return_memory_and_handles(spark, table)
         return native_usage(spark)
 
     before = usage_after(10)
-    after = usage_after(500)
+    after = usage_after(200)
     assert after["handles"] <= before["handles"]
     # The window of queries may grow to its bound. One leaked batch a round would be far more.
-    assert after["bytes"] <= before["bytes"] + 256 * 1024
+    assert after["bytes"] <= before["bytes"] + 128 * 1024
     assert open_files(spark, table.path) == []

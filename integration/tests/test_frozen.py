@@ -1,4 +1,4 @@
-"""What format 1 wrote is read and extended. If one of these fails, fix the code and not the files."""
+"""What format 1 wrote is read and extended. If these fail, fix the code and not the files."""
 
 import re
 import shutil

@@ -64,11 +64,18 @@ def test_optimize_sets_changes_and_removes_the_key(spark, loaded, source):
     assert_split(loaded, "a, s", 3)
     loaded.api.optimize(["c < 10"], hashBuckets=2)
     assert_split(loaded, "a, s", 2)
-    spark.sql("CALL amoeba.system.optimize(:path, hash_by => 'c div 9')", {"path": loaded.name})
+    loaded.api.optimize(hashBy="c div 9")
     assert_split(loaded, "c div 9", 2)
     loaded.api.optimize(hashBy="")
     assert {file.hash_bucket for file in loaded.files()} == {None}
     assert_same(loaded.read(), source)
+
+
+@pytest.mark.spark4
+def test_procedure_sets_the_key(spark, loaded):
+    call = "CALL amoeba.system.optimize(:path, hash_by => 'b', hash_buckets => 3)"
+    spark.sql(call, {"path": loaded.name})
+    assert_split(loaded, "b", 3)
 
 
 def test_rows_from_before_a_key_are_shuffled_until_optimize(spark, loaded):

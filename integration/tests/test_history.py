@@ -63,6 +63,7 @@ def test_one_earlier_run_is_enough(spark, produce):
     assert consume(tuesday) == 1
 
 
+@pytest.mark.spark4
 def test_table_created_by_name_gets_its_key_though_another_job_appended(spark, tmp_path):
     for day in (1, 2):
         table = Table(spark, tmp_path / f"day{day}")

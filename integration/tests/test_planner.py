@@ -10,6 +10,7 @@ from integration.tests.support.frames import uniform
 from integration.tests.support.plans import Plan
 from integration.tests.support.queries import assert_shuffles, compared, run
 from integration.tests.support.tables import Table, session_conf
+from integration.tests.support.versions import spark4
 
 SEEDS = int(os.environ.get("AMOEBA_TEST_SEEDS", 2))
 
@@ -82,7 +83,7 @@ def test_join_on_the_stored_key_has_no_shuffle_and_no_sort(spark, kind):
         ("SELECT k div 5 AS f, count(*) FROM by_tens GROUP BY f", 0),
         ("SELECT k div 20 AS f, count(*) FROM by_tens GROUP BY f", 1),
         ("SELECT reverse(name) AS f, count(*) FROM by_name GROUP BY f", 0),
-        ("SELECT name COLLATE utf8_lcase AS f, count(*) FROM by_name GROUP BY f", 1),
+        spark4("SELECT name COLLATE utf8_lcase AS f, count(*) FROM by_name GROUP BY f", 1),
         ("SELECT string(real), count(*) FROM (SELECT DISTINCT real FROM by_real) GROUP BY 1", 1),
         ("SELECT id, rank() OVER (PARTITION BY k ORDER BY id DESC) FROM by4", 0),
         ("SELECT a.k, count(*) FROM by4 a LEFT JOIN also4 b ON a.k = b.k GROUP BY 1", 0),

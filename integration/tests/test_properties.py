@@ -7,6 +7,7 @@ import pytest
 
 from integration.tests.support.claims import Claims, property_of
 from integration.tests.support.tables import session_conf
+from integration.tests.support.versions import spark4
 
 # So many of `integers` are next to the least of their type.
 LEAST_VALUES = 8
@@ -99,6 +100,7 @@ COLUMNS = {
 }
 ZONES = ["+05:45", "America/St_Johns", "Pacific/Apia", "America/Juneau", "America/Sao_Paulo"]
 CASES = [(name, ansi, "UTC") for name in COLUMNS for ansi in ("true", "false")]
+CASES = [spark4(*case) if case[0] == "collated" else case for case in CASES]
 CASES += [(name, "true", zone) for name in ("date", "timestamp") for zone in ZONES]
 
 
@@ -161,7 +163,7 @@ def test_each_claim_holds_in_sparks_evaluation(spark, name, ansi, zone):
         ("long", "true", {"double(x)": "increasing", "string(x)": "one-to-one", "abs(x)": None}),
         ("text", "true", {"reverse(x)": "one-to-one", "substring(x, 1, 3)": "increasing"}),
         ("bytes", "true", {"reverse(x)": None, "concat('k', x)": "strictly-increasing"}),
-        ("collated", "true", {"substring(x, 1, 3)": None}),
+        spark4("collated", "true", {"substring(x, 1, 3)": None}),
         ("double", "true", {"x + 1": "increasing", "-x": None, "floor(x)": None}),
         ("recent", "true", {"year(x)": "increasing", "trunc(x, 'week')": "increasing"}),
         ("date", "true", {"string(x)": None, "date_add(x, 9)": "one-to-one"}),

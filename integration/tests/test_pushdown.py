@@ -74,6 +74,7 @@ def test_cast_stays_behind_the_test_that_guards_it(spark, table):
     run_filter(table.create(frame), frame, "s RLIKE '^[0-9]+' AND CAST(s AS int) > 5")
 
 
+@pytest.mark.spark4
 def test_collated_comparison_is_left_to_spark(spark, table):
     frame = events(spark, count=200).selectExpr("s COLLATE UTF8_LCASE AS s")
     assert "FilterExec" in run_filter(table.create(frame), frame, "s > 'S500'").kinds

@@ -23,12 +23,19 @@ def test_each_version_is_read_by_number_and_time_in_options_and_sql(spark, table
         for frame in [
             table.read(versionAsOf=version),
             table.read(TIMESTAMPASOF=time),
-            spark.read.option("versionAsOf", version).table(table.name),
             spark.sql(f"SELECT * FROM {table.name} VERSION AS OF {version}"),
             spark.sql(f"SELECT * FROM {table.name} TIMESTAMP AS OF '{time}'"),
         ]:
             assert_same(frame, expected)
     assert_same(table.read(versionAsOf=1).exceptAll(table.read(versionAsOf=0)), spark.range(5, 9))
+
+
+@pytest.mark.spark4
+def test_options_and_the_procedure_take_a_name(spark, table, versions):
+    assert_same(spark.read.option("versionAsOf", 1).table(table.name), versions[1])
+    first = f"TIMESTAMP '{times(table)[0]}'"
+    spark.sql(f"CALL amoeba.system.restore('{table.path}', timestamp => {first})")
+    assert_same(table.read(), versions[0])
 
 
 def test_metadata_table_of_a_path(spark, shared):
@@ -40,9 +47,7 @@ def test_restore_brings_back_rows_and_columns_in_a_new_commit(spark, table, vers
     assert_same(table.read(), versions[1])
     table.api.restoreToTimestamp(table.history()[1].timestamp)
     assert_same(table.read(), versions[2])
-    spark.sql(
-        f"CALL amoeba.system.restore('{table.path}', timestamp => TIMESTAMP '{times(table)[0]}')"
-    )
+    table.api.restoreToTimestamp(times(table)[0])
     table.api.vacuum(0)
     assert_same(table.append(spark.range(5, 9)).read(), versions[1])
     assert table.stored_files() == table.live_files()

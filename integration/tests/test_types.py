@@ -11,6 +11,7 @@ from pyspark.sql.types import ArrayType, DoubleType, StructType, UserDefinedType
 from integration.tests.support.frames import assert_same, column_of
 from integration.tests.support.tables import session_conf
 from integration.tests.support.values import ATOMS
+from integration.tests.support.versions import IS_SPARK_3, spark4
 
 NESTED = [
     "v",
@@ -44,7 +45,14 @@ def test_atomic_type_round_trips_alone_and_nested(spark, table, atom):
     assert_same(table.create(frame).read(), frame)
 
 
-@pytest.mark.parametrize("sql", OTHER_TYPES.values(), ids=OTHER_TYPES)
+@pytest.mark.parametrize(
+    "sql",
+    [
+        spark4(sql) if name.startswith(("narrow", "unicode")) else sql
+        for name, sql in OTHER_TYPES.items()
+    ],
+    ids=OTHER_TYPES,
+)
 def test_unusual_type_round_trips(spark, table, sql):
     assert_survives_a_rewrite(table, spark.range(50).selectExpr("id", f"{sql} AS v"))
 
@@ -92,14 +100,14 @@ POINT = "X'0101000000000000000000F03F0000000000000040'"
 @pytest.mark.parametrize(
     "columns",
     [
-        "make_interval(1, 2) AS culprit",
-        "array(named_struct('culprit', make_interval(1, 2))) AS outer",
-        "struct() AS culprit",
+        spark4("make_interval(1, 2) AS culprit"),
+        spark4("array(named_struct('culprit', make_interval(1, 2))) AS outer"),
+        spark4("struct() AS culprit"),
         "1 AS culprit, 2 AS culprit",
         "1 AS culprit, 2 AS CULPRIT",
         "named_struct('culprit', 1, 'culprit', 2) AS outer",
-        f"st_geomfromwkb({POINT}) AS culprit",
-        f"st_geogfromwkb({POINT}) AS culprit",
+        spark4(f"st_geomfromwkb({POINT}) AS culprit"),
+        spark4(f"st_geogfromwkb({POINT}) AS culprit"),
     ],
 )
 def test_column_that_cannot_be_stored_is_refused_before_anything_is_written(spark, table, columns):
@@ -115,6 +123,7 @@ BLOCK_SIZES = pytest.mark.parametrize("block_rows", [16, 4096])
 
 
 @BLOCK_SIZES
+@pytest.mark.short
 def test_spark_reads_the_data_files_as_plain_parquet(spark, table, block_rows):
     columns = []
     for index, atom in enumerate(ATOMS):
@@ -155,7 +164,7 @@ def test_other_engines_read_the_data_files_with_equal_values(spark, table, read,
         "date_from_unix_date(int(id * 300 - 20000))",
         "timestamp_micros((id - 100) * 12345678901234)",
         "CAST(timestamp_micros(id * 12345678901234) AS timestamp_ntz)",
-        "make_time(int(id % 24), 1, 2.000003)",
+        "id" if IS_SPARK_3 else "make_time(int(id % 24), 1, 2.000003)",
         "array(id, NULL)",
         "named_struct('n', nullif(id, 3), 'l', if(id = 4, NULL, array(nullif(string(id), '5'))))",
         "map(string(id), id)",
@@ -164,4 +173,5 @@ def test_other_engines_read_the_data_files_with_equal_values(spark, table, read,
     frame = spark.range(200).selectExpr("id", *columns)
     table.create(frame, blockRows=block_rows, bucketBytes="16k")
     stored = read(list(map(str, table.live_files())))
-    assert sorted(stored.to_pylist(), key=lambda row: row["id"]) == frame.toArrow().to_pylist()
+    expected = pa.Table.from_batches(frame._collect_as_arrow()) if IS_SPARK_3 else frame.toArrow()
+    assert sorted(stored.to_pylist(), key=lambda row: row["id"]) == expected.to_pylist()

@@ -24,7 +24,7 @@ def test_catalog_edits_and_joins(spark, db, source):
     spark.sql(f"UPDATE {db}.t SET a = -1 WHERE id % 2 = 0 AND id >= 2990")
     merge = "WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *"
     spark.sql(f"MERGE INTO {db}.t USING {db}.s ON t.id = s.id {merge}")
-    spark.sql(f"DELETE FROM {db}.t WHERE id < 10")
+    spark.sql(f"DELETE FROM {db}.t WHERE id * 2 < 20")
     assert_same(spark.table(f"{db}.t"), events(spark, 10, 3000))
     assert_same(spark.sql(f"SELECT * FROM {db}.t VERSION AS OF 0"), source)
 
@@ -53,6 +53,8 @@ def test_spark3_names_what_it_cannot_do_and_loses_nothing(spark, db):
     with pytest.raises(Exception, match="needs Spark 4. Read it by its path, .*kept"):
         spark.table("kept").count()
     kept = spark.read.format("amoeba").load(spark.conf.get("spark.sql.warehouse.dir") + "/kept")
+    with pytest.raises(IllegalArgumentException, match="versionAsOf .* need Spark 4"):
+        spark.read.option("versionAsOf", 0).table(f"{db}.t").collect()
     wider = spark.sql("SELECT 1L AS id, 2 AS more").writeTo(f"{db}.t").option("mergeSchema", "true")
     with pytest.raises(AnalysisException, match="too many data columns"):
         wider.append()

@@ -51,7 +51,7 @@ def test_optimize_lays_out_the_same_and_makes_redundant_partitions(spark, table,
     ("entry", "reason"),
     [
         ("a <", "PARSE_SYNTAX_ERROR"),
-        ("", "PARSE_EMPTY_STATEMENT"),
+        ("", "PARSE_(EMPTY_STATEMENT|SYNTAX_ERROR)"),
         ("absent < 5", "absent"),
         ("a + 1", "BOOLEAN"),
         ("a < 'many'", "CAST_INVALID_INPUT"),

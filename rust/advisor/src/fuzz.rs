@@ -41,8 +41,10 @@ fn terms() -> Vec<Value> {
     let of_numbers = of_numbers.map(|name| call(name, "long", &[column(0), number(10)]));
     let [text, time, decimal, double] =
         ["string", "timestamp", "decimal(22,2)", "double"].map(|to| call("Cast", to, &[column(0)]));
-    let (month, date) =
-        (json!({"type": "string", "literal": "'month"}), call("Cast", "date", &[time.clone()]));
+    let (month, date) = (
+        json!({"type": "string", "literal": "'month"}),
+        call("Cast", "date", std::slice::from_ref(&time)),
+    );
     let others = [
         call("udf", "long", &[column(0)]),
         call("Substring", "string", &[text.clone(), number(1), number(3)]),

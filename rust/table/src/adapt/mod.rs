@@ -30,6 +30,10 @@ const QUICK_SEARCH_BYTES: u64 = 4 << 20;
 const SLOW_SEARCH_MILLIS: i64 = 100;
 const REST_FACTOR: i64 = 10;
 
+/// A rewrite that is left for a scan holds up the next search for so many queries, which may never
+/// read its buckets.
+const PATIENCE_QUERIES: usize = 8;
+
 const BACK_OFF_MILLIS: i64 = 10 * 60 * 1000;
 const SWEEP_MILLIS: i64 = 3600 * 1000;
 
@@ -226,9 +230,13 @@ impl Table {
         let position = |query: &Query| Some((query.time, query.id.clone()));
         let unseen =
             window.queries().iter().rev().take_while(|query| position(query) > last.newest_query);
-        let scanned: f64 = unseen.map(|query| query.seconds).sum();
+        let scanned: f64 = unseen.clone().map(|query| query.seconds).sum();
         let (commit, started) = (snapshot.commit_of(snapshot.version), self.host.now());
-        let settled = last.commit == commit && (!last.due.is_empty() || scanned <= last.wait);
+        let is_early = match last.due.is_empty() {
+            true => scanned <= last.wait,
+            false => unseen.count() < PATIENCE_QUERIES,
+        };
+        let settled = last.commit == commit && is_early;
         if settled || started < last.rest_until {
             if last.commit != commit {
                 last.due.clear();

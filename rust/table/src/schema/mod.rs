@@ -21,7 +21,7 @@ pub use evolve::ColumnChange;
 pub use input::InputField;
 pub use kind::{Class, Kind};
 pub(crate) use parquet::{Annotations, parquet_schema};
-pub(crate) use spark::{SPARK_SCHEMA_KEY, spark_schema};
+pub(crate) use spark::{SPARK_SCHEMA_KEY, SPARK_VERSION, spark_schema};
 
 /// What the engine calls the column with the hash of each row that it stages.
 pub const HASH_NAME: &str = "\0hash";

@@ -7,6 +7,10 @@ use super::{Class, Field};
 
 pub(crate) const SPARK_SCHEMA_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
 
+/// Spark takes a file with no version of its own to be perhaps of its old calendar. This is the first
+/// version of the present one.
+pub(crate) const SPARK_VERSION: (&str, &str) = ("org.apache.spark.version", "3.0.0");
+
 pub(crate) fn spark_schema(fields: &[Field]) -> Value {
     let describe = |field: &Field| {
         let mut collations = Map::new();

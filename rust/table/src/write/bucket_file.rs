@@ -20,7 +20,9 @@ use crate::codec::{EncodedField, Pages};
 use crate::meta::paths::Area;
 use crate::meta::{Block, Bucket, BucketManifest, Chunk, ColumnBytes, Contents, document};
 use crate::sampler::Sampler;
-use crate::schema::{Annotations, Field, SPARK_SCHEMA_KEY, parquet_schema, spark_schema};
+use crate::schema::{
+    Annotations, Field, SPARK_SCHEMA_KEY, SPARK_VERSION, parquet_schema, spark_schema,
+};
 use crate::scratch::{Scratch, Slot};
 use crate::{Result, Table, frame};
 
@@ -197,8 +199,9 @@ fn footer(
 ) -> Result<Vec<u8>> {
     let spark =
         KeyValue::new(SPARK_SCHEMA_KEY.into(), spark_schema(&job.schema.fields).to_string());
+    let notes = vec![spark, KeyValue::new(SPARK_VERSION.0.into(), SPARK_VERSION.1.to_owned())];
     let file =
-        FileMetaData::new(1, rows as i64, Some(CREATED_BY.into()), Some(vec![spark]), schema, None);
+        FileMetaData::new(1, rows as i64, Some(CREATED_BY.into()), Some(notes), schema, None);
     let mut footer = Vec::new();
     ParquetMetaDataWriter::new(&mut footer, &ParquetMetaData::new(file, groups)).finish()?;
     Ok(footer)

@@ -1,5 +1,6 @@
 //! Adaptation from end to end, in each mode. No test depends on how many queries it takes.
 
+use amoeba_layout::Filter;
 use amoeba_table::meta::Operation;
 use amoeba_table::scan::{Scan, ScanPlan, ScanTask};
 use amoeba_table::write::SaveMode::Append;
@@ -8,7 +9,7 @@ use amoeba_table::{Options, Result};
 use crate::engine::{checked_ids, whole_rows};
 use crate::fakes::{DAY, Fault};
 use crate::fixture::Fixture;
-use crate::rows::{ids, narrow, passing_narrow};
+use crate::rows::{ID, ids, narrow, passing_narrow, within};
 
 const ROWS: i64 = 3000;
 const MOST_QUERIES: usize = 900;
@@ -85,6 +86,24 @@ fn adapt(adapt: &str, application: fn(&Fixture) -> Fixture) -> Vec<String> {
 fn inline_scans_return_their_rows_and_rewrite_the_table() {
     let reasons = adapt("inline", Fixture::clone);
     assert!(reasons.iter().all(|reason| reason.starts_with("inline: ")), "{reasons:?}");
+}
+
+#[test]
+fn a_rewrite_of_buckets_that_are_no_longer_read_holds_up_no_other() {
+    let fixture = fresh();
+    fixture.append(ROWS..2 * ROWS);
+    let [old, new] =
+        [0..ROWS, ROWS..2 * ROWS].map(|ids| Filter::And(vec![narrow(), within(ID, ids)]));
+    let inline = mode(&fixture, "inline");
+    (0..MOST_QUERIES / 3).for_each(|_| fixture.record(&old));
+    let (_, plan) = fixture.plan_scan(&old, whole_rows(None), Some(&inline)).unwrap();
+    assert!(rewriting_task(&plan).is_some());
+
+    let adapted = (0..MOST_QUERIES).any(|_| {
+        fixture.query(&new, &inline);
+        fixture.version() > 1
+    });
+    assert!(adapted, "{}", explanation(&fixture));
 }
 
 #[test]

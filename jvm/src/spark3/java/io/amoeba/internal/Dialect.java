@@ -18,6 +18,11 @@ public final class Dialect {
   /** Those of a table in Amoeba's catalog, beyond any other table's. */
   public static final Set<TableCapability> TABLE_CAPABILITIES = Set.of();
 
+  /**
+   * Whether a subquery's count, once pushed down by groups, still gives 0 where there is no group.
+   */
+  public static final boolean CAN_PUSH_GROUPED_COUNTS = false;
+
   private Dialect() {}
 
   public static String conditionOf(SparkThrowable error) {

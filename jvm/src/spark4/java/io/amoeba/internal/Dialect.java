@@ -21,6 +21,11 @@ public final class Dialect {
   public static final Set<TableCapability> TABLE_CAPABILITIES =
       Set.of(TableCapability.AUTOMATIC_SCHEMA_EVOLUTION);
 
+  /**
+   * Whether a subquery's count, once pushed down by groups, still gives 0 where there is no group.
+   */
+  public static final boolean CAN_PUSH_GROUPED_COUNTS = true;
+
   private Dialect() {}
 
   public static String conditionOf(SparkThrowable error) {

@@ -2,6 +2,7 @@ package io.amoeba.internal.catalog;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.TableRef;
+import io.amoeba.internal.Versions;
 import io.amoeba.internal.read.Pushdown;
 import io.amoeba.internal.read.Reading;
 import io.amoeba.internal.translate.Columns;
@@ -113,6 +114,11 @@ public abstract class SparkTable
 
   @Override
   public ScanBuilder newScanBuilder(CaseInsensitiveStringMap options) {
+    if (pinned == null && Versions.ofOptions(spark(), options) != null) {
+      throw new IllegalArgumentException(
+          "versionAsOf and timestampAsOf with this table's name need Spark 4 and Amoeba's catalog."
+              + " Load its path, or use AS OF in SQL");
+    }
     return new Pushdown(reading(open(options.asCaseSensitiveMap())));
   }
 

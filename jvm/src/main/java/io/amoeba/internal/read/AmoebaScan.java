@@ -26,6 +26,7 @@ import org.apache.spark.sql.connector.read.Statistics;
 import org.apache.spark.sql.connector.read.SupportsReportStatistics;
 import org.apache.spark.sql.connector.read.SupportsRuntimeV2Filtering;
 import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.StructType;
 
 /** A planned scan. Spark plans queries that never run, so nothing here logs or locks. */
@@ -45,6 +46,12 @@ public final class AmoebaScan
   private record Narrowed(
       InputPartition[] planInputPartitions, PartitionReaderFactory createReaderFactory)
       implements Batch {}
+
+  /**
+   * Unless the column of files is marked so, Spark 3.5 writes it back with the rows that a DELETE
+   * keeps.
+   */
+  private static final Metadata HIDDEN = Metadata.fromJson("{\"__metadata_col\": true}");
 
   private final Reading reading;
   private final Request request;
@@ -76,7 +83,10 @@ public final class AmoebaScan
     facts = new ScanFacts(request.table(), request.snapshot(), plan);
     StructType stored =
         aggregates != null ? aggregates.schema(completes()) : Schemas.toSpark(plan.get("fields"));
-    schema = request.withFile() ? stored.add(reading.fileColumn(), DataTypes.StringType) : stored;
+    schema =
+        request.withFile()
+            ? stored.add(reading.fileColumn(), DataTypes.StringType, true, HIDDEN)
+            : stored;
     joinKeys = new Columns(plan.get("fields")).comparable();
     runs = new ScanRuns(reading.spark().sparkContext(), request.table(), reading.options(), plan);
     readers =

@@ -1,5 +1,6 @@
 package io.amoeba.internal.translate;
 
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.translate.Columns.Column;
 import java.util.ArrayList;
 import java.util.List;
@@ -94,7 +95,11 @@ public final class Aggregates {
   private static Optional<Result> translate(
       Columns columns, AggregateFunc function, boolean grouped) {
     String name = function.describe();
-    if (function instanceof CountStar) {
+    if (grouped
+        && !Dialect.CAN_PUSH_GROUPED_COUNTS
+        && (function instanceof CountStar || function instanceof Count)) {
+      return Optional.empty();
+    } else if (function instanceof CountStar) {
       return Optional.of(new Result(name, "count_rows", DataTypes.LongType));
     } else if (function instanceof Count count && !count.isDistinct()) {
       return columns
