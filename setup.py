@@ -28,7 +28,7 @@ class PlatformWheel(bdist_wheel):
             raise SystemExit(f"Amoeba runs on Linux with glibc, not on {platform.platform()}")
         subprocess.run(["make", "jar"], check=True)
         shutil.rmtree(_SCRATCH, ignore_errors=True)
-        self.distribution.data_files = [("bin", [str(_BUILT / "amoeba")])]
+        self.distribution.data_files = [("bin", [os.path.relpath(_BUILT / "amoeba")])]
         self.plat_name = f"manylinux_2_{_glibc_needed()}_{platform.machine()}"
         self.plat_name_supplied = True
         super().run()

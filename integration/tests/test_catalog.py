@@ -11,7 +11,7 @@ from integration.diagnostics import await_idle
 from integration.tests.support.faults import await_tasks
 from integration.tests.support.frames import assert_same, collected, events
 from integration.tests.support.tables import local_path, session_conf
-from integration.tests.support.versions import spark4
+from integration.tests.support.versions import IS_SPARK_3, spark4
 
 
 def listed(spark, statement, column=0):
@@ -54,7 +54,8 @@ def test_table_is_created_filled_renamed_and_dropped(spark, db):
     spark.sql(f"CREATE TABLE {db}.t (id INT, s STRING COMMENT 'text') USING amoeba COMMENT 'mine'")
     assert spark.table(f"{db}.t").count() == 0
     spark.sql(f"INSERT INTO {db}.t VALUES (1L, 'a'), (2, NULL)")
-    spark.sql(f"INSERT INTO {db}.T (s, id) VALUES ('b', NULL)")
+    partly = "(s, id) VALUES ('b', NULL)" if IS_SPARK_3 else "(s) VALUES ('b')"
+    spark.sql(f"INSERT INTO {db}.T {partly}")
     assert collected(spark.table(f"{db}.t")) == {(1, "a"): 1, (2, None): 1, (None, "b"): 1}
     spark.sql(f"INSERT OVERWRITE {db}.t SELECT 7, 'c' AS other")
     assert spark.table(f"{db}.t").schema["s"].metadata == {"comment": "text"}

@@ -42,6 +42,14 @@ def jvm_api():
             yield f"jvm {name}: " + re.sub(r"\b(?:[a-z]+\.)+", "", member)
 
 
+def settings():
+    """Those that the connector reads itself. Other tests show what they do."""
+    with zipfile.ZipFile(JAR) as jar:
+        code = b"".join(jar.read(name) for name in jar.namelist() if name.endswith(".class"))
+    names = rb"spark\.amoeba\.(?:udf\.|history|planner)|amoeba\.nativeDir|AMOEBA_[A-Z_]+"
+    return (f"setting {name.decode()}" for name in re.findall(names, code))
+
+
 def options(table):
     with pytest.raises(IllegalArgumentException) as refusal:
         table.read(adapts="off")
@@ -64,6 +72,7 @@ def sql_api(spark, table):
     frames = {kind: spark.table(f"{table.name}.{kind}") for kind in ("history", "files", "queries")}
     for call in ("vacuum(:path)", "optimize(:path)", "restore(:path, 0)"):
         frames[call.split("(")[0]] = spark.sql(f"CALL amoeba.system.{call}", {"path": table.name})
+    frames["hidden"] = table.read().select("_file")
     frames["advise"] = amoeba.advise(spark, [f"SELECT * FROM {table.name}"])
     for name, frame in frames.items():
         for position, (column, kind) in enumerate(frame.dtypes):
@@ -78,16 +87,25 @@ def command_api(table):
                 r"(?m)^ +((?:-\w, )?--[a-z-]+(?: <\w+>)?)", run(command, "-h").stdout
             )
             yield from (f"command {command}: {flag}" for flag in flags)
-            more = ["-o", table.path.with_name("report.html")] * (command == "report")
+            report = ["-o", table.path.with_name("report.html")]
+            more = {"report": report, "vacuum": ["--retention-hours", 0]}.get(command, [])
             answer = ask(command, table.path, *more)
             fields = answer if isinstance(answer, dict) else {k for one in answer for k in one}
+            assert fields
             yield from (f"command {command} prints: {field}" for field in fields)
 
 
 @pytest.mark.spark4
 def test_public_api_is_as_recorded(spark, table, tmp_path):
     table.create(spark.range(10))
-    parts = python_api(), jvm_api(), options(table), sql_api(spark, table), command_api(table)
+    parts = (
+        python_api(),
+        jvm_api(),
+        settings(),
+        options(table),
+        sql_api(spark, table),
+        command_api(table),
+    )
     present = {line for part in parts for line in part}
     (tmp_path / RECORD.name).write_text("".join(f"{line}\n" for line in sorted(present)))
     recorded = set(RECORD.read_text().splitlines())

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import pytest
 from pyspark.errors import IllegalArgumentException
-from pyspark.sql.functions import udf
+from pyspark.sql.functions import pandas_udf, udf
 
 from amoeba._udf.digest import digest_of
 from integration.tests.support.claims import Claims, property_of
@@ -109,9 +109,10 @@ def test_python_udf_whose_value_is_out_of_sight_is_no_key(spark, table):
     for function, column in (
         (importing, "id"),
         (lambda t: t.day, "t"),
+        (pandas_udf(lambda values: values.astype(str).str.len(), "long"), "id"),
         (lambda x: x % shared.value, "id"),
     ):
-        spark.udf.register("hidden", function, "long")
+        spark.udf.register("hidden", function, None if hasattr(function, "returnType") else "long")
         with pytest.raises(IllegalArgumentException, match="cannot be told from other code"):
             table.create(rows, hashBy=f"hidden({column})")
     shared.destroy()

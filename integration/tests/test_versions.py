@@ -50,8 +50,10 @@ def test_spark3_names_what_it_cannot_do_and_loses_nothing(spark, db):
         spark.sql("CREATE TABLE t (a int) USING amoeba")
     # Spark drops the old table before any rule can refuse this, so the new rows are kept.
     spark.range(3).write.saveAsTable("kept", format="amoeba", mode="overwrite")
-    with pytest.raises(Exception, match="needs Spark 4. Read it by its path, .*kept"):
+    with pytest.raises(Exception, match="needs Spark 4.* Read it by its path, .*kept"):
         spark.table("kept").count()
+    with pytest.raises(Exception, match="needs Spark 4"):
+        spark.range(1).write.saveAsTable("kept", "amoeba", "overwrite", replaceWhere="id = 0")
     kept = spark.read.format("amoeba").load(spark.conf.get("spark.sql.warehouse.dir") + "/kept")
     with pytest.raises(IllegalArgumentException, match="versionAsOf .* need Spark 4"):
         spark.read.option("versionAsOf", 0).table(f"{db}.t").collect()

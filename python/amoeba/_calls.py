@@ -49,11 +49,11 @@ class Remote:
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark = spark
-        self._table: dict[str, str] = {}
+        self._table: dict[str, str | None] = {}
 
     def open(self, method: str, *arguments: str) -> None:
-        self.value(method, *arguments)
-        self._table = {"name" if method == "forName" else "path": arguments[-1]}
+        name = arguments[0] if method == "forName" else None
+        self._table = {"path": self.value(method, *arguments), "name": name}
 
     def value(self, method: str, *arguments: object) -> Any:
         return self._call(method, arguments)["value"]

@@ -39,6 +39,13 @@ amoeba.applyAdvice(advice)
 assert AmoebaTable.forName(spark, name).files().first().hash_bucket is not None
 assert spark.sql(f"CALL amoeba.system.optimize('{folder}/converted')").first().version > 1
 
+spark.sql("CREATE NAMESPACE amoeba.remote")
+rows.writeTo("amoeba.remote.t").create()
+spark.sql("USE amoeba.remote")
+named = AmoebaTable.forName(spark, "t")
+spark.sql("USE spark_catalog.default")
+assert named.history().count() == 1
+
 with pytest.raises(AnalysisException, match="no Amoeba table is there"):
     AmoebaTable.forPath(spark, f"{folder}/nothing")
 with pytest.raises(IllegalArgumentException, match="entry 1 of 1 in the workload"):

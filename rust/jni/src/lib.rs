@@ -6,6 +6,8 @@
 mod advising;
 mod batch;
 mod failure;
+#[cfg(test)]
+mod fuzz;
 mod handles;
 mod history;
 mod memory;

@@ -13,7 +13,9 @@ static PEAK: AtomicUsize = AtomicUsize::new(0);
 
 struct Counting;
 
-#[global_allocator]
+// The fuzzer has its own.
+#[cfg_attr(not(test), global_allocator)]
+#[cfg_attr(test, expect(dead_code))]
 static ALLOCATOR: Counting = Counting;
 
 /// The bytes in use now, and the most there have been.

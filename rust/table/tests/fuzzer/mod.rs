@@ -130,6 +130,13 @@ pub fn contained<T>(seed: u64, work: impl FnOnce() -> T) -> Result<T, (String, S
     }
 }
 
+/// For code that may panic on bad input, since its caller makes an error of that. `None` if it did.
+pub fn allowing_panics<T>(work: impl FnOnce() -> T) -> Option<T> {
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work)).ok();
+    PANIC.take();
+    outcome
+}
+
 /// Runs `case` for `rounds` seeds, and fails with the first seed of each kind of failure.
 ///
 /// The case says whether its input was accepted. Some must be and some must not, or the mutations

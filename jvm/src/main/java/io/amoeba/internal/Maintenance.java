@@ -21,6 +21,11 @@ import org.apache.spark.sql.connector.catalog.TableChange;
 /** What both {@code AmoebaTable} and the procedures can do to a table. Its name may be null. */
 public record Maintenance(SparkSession spark, TableRef table, String name) implements TableCalls {
   @Override
+  public String path() {
+    return table.path();
+  }
+
+  @Override
   public Map<String, Long> explain(String predicate) {
     JsonNode snapshot = table.snapshot();
     Columns columns = new Columns(snapshot.get("schema"));

@@ -47,10 +47,10 @@ public final class SparkConnector implements Connector {
   }
 
   @Override
-  public TableCalls forPath(SparkSession spark, String path) {
+  public TableCalls forPath(SparkSession spark, String path, String name) {
     TableRef table = TableRef.resolve(spark, path);
     table.snapshot();
-    return new Maintenance(spark, table, null);
+    return new Maintenance(spark, table, name);
   }
 
   @Override

@@ -49,12 +49,15 @@ public final class AmoebaSource
     return Connector.get().source().getTable(schema, partitioning, options);
   }
 
-  /** How Spark 3.5 reads a table of its default catalog. */
+  /**
+   * How Spark 3.5 reads a table of its default catalog, and how Delta's and Iceberg's catalogs do.
+   */
   @Override
   public BaseRelation createRelation(
       SQLContext context, scala.collection.immutable.Map<String, String> parameters) {
     throw new IllegalArgumentException(
-        "an Amoeba table in Spark's default catalog needs Spark 4. Read it by its path, "
+        "an Amoeba table in Spark's default catalog needs Spark 4, with no other format's catalog"
+            + " in its place. Read it by its path, "
             + parameters.get("path").getOrElse(() -> "its location"));
   }
 

@@ -29,7 +29,8 @@ public interface Connector {
 
   void extend(SparkSessionExtensions extensions);
 
-  TableCalls forPath(SparkSession spark, String path);
+  /** {@code name} is one that it was found by, or null. */
+  TableCalls forPath(SparkSession spark, String path, String name);
 
   TableCalls forName(SparkSession spark, String name);
 

@@ -2,7 +2,6 @@ package io.amoeba.internal.entry;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.AmoebaAdvisor;
-import io.amoeba.AmoebaTable;
 import io.amoeba.internal.jni.Core;
 import java.util.ArrayList;
 import java.util.List;
@@ -45,10 +44,9 @@ public final class RemoteCall implements TableProvider {
     JsonNode arguments = call.get("arguments");
     String text = arguments.path(0).textValue();
     return switch (call.get("method").textValue()) {
-      case "forPath" -> nothing(() -> AmoebaTable.forPath(spark, text));
-      case "forName" -> nothing(() -> AmoebaTable.forName(spark, text));
-      case "convert" ->
-          nothing(() -> AmoebaTable.convert(spark, text, arguments.get(1).textValue()));
+      case "forPath" -> Connector.get().forPath(spark, text, null).path();
+      case "forName" -> Connector.get().forName(spark, text).path();
+      case "convert" -> Connector.get().convert(spark, text, arguments.get(1).textValue()).path();
       case "applyAdvice" -> nothing(() -> AmoebaAdvisor.applyAdvice(spark.table(text)));
       case "advise" ->
           AmoebaAdvisor.forSession(spark)
@@ -61,15 +59,14 @@ public final class RemoteCall implements TableProvider {
               .advise();
       default ->
           answer(
-              call.has("name")
-                  ? AmoebaTable.forName(spark, call.get("name").textValue())
-                  : AmoebaTable.forPath(spark, call.get("path").textValue()),
+              Connector.get()
+                  .forPath(spark, call.get("path").textValue(), call.get("name").textValue()),
               call.get("method").textValue(),
               arguments);
     };
   }
 
-  private static Object answer(AmoebaTable table, String method, JsonNode arguments) {
+  private static Object answer(TableCalls table, String method, JsonNode arguments) {
     JsonNode first = arguments.path(0);
     return switch (method) {
       case "explain" -> table.explain(first.textValue());

@@ -7,6 +7,9 @@ import org.apache.spark.sql.Row;
 
 /** What {@link io.amoeba.AmoebaTable} does, which describes it. */
 public interface TableCalls {
+  /** Its absolute URI. */
+  String path();
+
   Map<String, Long> explain(String predicate);
 
   String explainAdaptation();

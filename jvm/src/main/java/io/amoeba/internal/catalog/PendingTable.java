@@ -44,7 +44,7 @@ final class PendingTable implements StagedTable, SupportsWrite {
     if (properties.containsKey(TableCatalog.PROP_LOCATION)) {
       throw new IllegalArgumentException(
           "this catalog chooses its tables' locations. For one of your own, name the table"
-              + " amoeba.`/a/path`, or create it USING amoeba in Spark's default catalog");
+              + " amoeba.`/a/path`, or on Spark 4 create it USING amoeba in the default catalog");
     }
     // Spark lists each of the OPTIONS twice.
     properties.keySet().removeIf(name -> name.startsWith(TableCatalog.OPTION_PREFIX));

@@ -22,6 +22,7 @@ import org.apache.spark.sql.catalyst.expressions.Or;
 import org.apache.spark.sql.catalyst.expressions.PythonUDF;
 import org.apache.spark.sql.catalyst.expressions.ScalaUDF;
 import org.apache.spark.sql.internal.SQLConf;
+import org.apache.spark.sql.types.IntegralType;
 import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.TimestampType;
 
@@ -70,13 +71,17 @@ public final class Udfs {
               part ->
                   (part == udf || udf.children().contains(part))
                       && part.dataType().existsRecursively(TimestampType.class::isInstance));
-      String text = hasTime ? null : PYTHON_NOTES.get(udf.func());
-      JsonNode notes = Core.parse(text == null ? "{}" : text);
-      boolean isOfText = udf.children().exists(one -> one.dataType() instanceof StringType);
       // Through pandas, a column of integers with a NULL in it arrives as floats.
       boolean isPlain =
           udf.evalType() == PythonEvalType.SQL_BATCHED_UDF()
               || udf.evalType() == PythonEvalType.SQL_ARROW_BATCHED_UDF() && !Dialect.usesPandas();
+      boolean mayGetFloats =
+          !isPlain
+              && udf.children()
+                  .exists(one -> one.dataType().existsRecursively(IntegralType.class::isInstance));
+      String text = hasTime || mayGetFloats ? null : PYTHON_NOTES.get(udf.func());
+      JsonNode notes = Core.parse(text == null ? "{}" : text);
+      boolean isOfText = udf.children().exists(one -> one.dataType() instanceof StringType);
       JsonNode body = isPlain ? notes.path("bodies").get(isOfText ? "string" : "unbounded") : null;
       return note(udf.name(), udf.func(), notes.path("digest").textValue(), body);
     } else if (expression instanceof ScalaUDF udf) {

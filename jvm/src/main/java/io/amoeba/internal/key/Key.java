@@ -68,7 +68,8 @@ public final class Key {
       throw new IllegalArgumentException(
           "it cannot be told from other code. It must be short, and a UDF in it must be one whose"
               + " code and captured values can be read: in Python, made after amoeba.configure(),"
-              + " with no timestamp, broadcast variable or import of its own");
+              + " with no timestamp, broadcast variable, import of its own or integers through"
+              + " pandas");
     }
     ids.forEach(definition.putArray("columns")::add);
   }
