@@ -39,7 +39,8 @@ def main() -> None:
             python = Path(folder, "env", "bin", "python")
             subprocess.run([python, "-m", "pip", "install", "--quiet", source], check=True)
             alone = ["env", "SPARK_LOCAL_IP=127.0.0.1", f"PYSPARK_PYTHON={python}", str(python)]
-            subprocess.run([*alone, "-I", "-c", _PROGRAM], cwd=folder, check=True)
+            # Reading to the end waits for its JVM too.
+            print(subprocess.check_output([*alone, "-I", "-c", _PROGRAM], cwd=folder, text=True))
 
 
 if __name__ == "__main__":
