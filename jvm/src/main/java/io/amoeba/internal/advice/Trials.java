@@ -145,12 +145,15 @@ final class Trials implements AutoCloseable {
                 SourceTable.of(((SparkTable) whole.table()).schema(), new Transform[0], options);
             return Plans.copy(
                 node,
-                field ->
-                    field == whole.table()
-                        ? sample
-                        : field == whole.options()
-                            ? options
-                            : field instanceof Option ? Option.empty() : field);
+                field -> {
+                  if (field == whole.table()) {
+                    return sample;
+                  } else if (field == whole.options()) {
+                    return options;
+                  }
+                  // The sample has no catalog, name or earlier version.
+                  return field instanceof Option ? Option.empty() : field;
+                });
           }
 
           @Override

@@ -24,8 +24,6 @@ abstract class Namespaces implements SupportsNamespaces {
   private String name;
   private String folder;
 
-  Namespaces() {}
-
   @Override
   public void initialize(String name, CaseInsensitiveStringMap options) {
     this.name = name;

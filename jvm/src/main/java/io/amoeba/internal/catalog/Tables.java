@@ -24,8 +24,6 @@ import org.apache.spark.sql.types.StructType;
 /** The part of the catalog that keeps tables. A name with a slash in it is a path. */
 @SuppressWarnings("deprecation") // Only those forms of creating a table are in every version.
 class Tables extends Namespaces implements Connector.Catalog {
-  Tables() {}
-
   private static boolean isPath(Identifier name) {
     return name.namespace().length == 0 && name.name().contains("/");
   }
