@@ -36,8 +36,12 @@ def test_procedures_are_listed_and_called_by_a_short_name(spark, loaded):
     spark.sql("USE amoeba")
     try:
         assert spark.sql(f"CALL system.optimize('{loaded.path}')").first().version == 1
+        spark.sql("CREATE NAMESPACE amoeba.system")
+        spark.sql("USE amoeba.system")
+        assert spark.sql("SHOW PROCEDURES").collect() == listed
     finally:
         spark.sql("USE spark_catalog.default")
+        spark.sql("DROP NAMESPACE IF EXISTS amoeba.system")
 
 
 @pytest.mark.spark3

@@ -50,12 +50,11 @@ final class ProcedureRule extends Rule<LogicalPlan> {
       Name name =
           child instanceof UnresolvedNamespace given
               ? Name.of(spark, given.multipartIdentifier())
-              : Name.of(
-                  spark,
-                  Seqs.of(List.of(spark.sessionState().catalogManager().currentNamespace())));
+              : Name.of(spark, Seqs.of(List.<String>of()));
       if (name.catalog() instanceof Procedures catalog) {
+        List<String> namespace = name.rest().isEmpty() ? name.usualNamespace() : name.rest();
         found =
-            new ResolvedNamespace(catalog, Seqs.of(name.rest()), Seqs.of(Map.<String, String>of()));
+            new ResolvedNamespace(catalog, Seqs.of(namespace), Seqs.of(Map.<String, String>of()));
       }
     }
     // A statement with parameters has another node above it.
