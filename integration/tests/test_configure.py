@@ -2,6 +2,7 @@
 
 import os
 
+import pyspark
 import pytest
 from pyspark import SparkContext
 from pyspark.sql import SparkSession
@@ -38,3 +39,9 @@ def test_jars_of_the_submit_arguments_are_extended(monkeypatch, flag):
     amoeba.configure(SparkSession.Builder())
     jars = os.environ["PYSPARK_SUBMIT_ARGS"].removeprefix(flag).removesuffix(" pyspark-shell")
     assert names(jars) == ["mine.jar", "amoeba.jar"]
+
+
+def test_a_spark_with_no_build_is_refused_by_name(monkeypatch):
+    monkeypatch.setattr(pyspark, "__version__", "4.0.1")
+    with pytest.raises(RuntimeError, match=r"runs on Spark 3\.5, 4\.1.* not on 4\.0$"):
+        amoeba.configure(SparkSession.Builder())

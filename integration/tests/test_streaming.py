@@ -57,6 +57,16 @@ def test_complete_mode_replaces_the_rows_of_a_named_table(spark, db, feed, tmp_p
     assert not spark.table(f"{db}.t").schema["id"].nullable
 
 
+@pytest.mark.parametrize("has_state", [False, True])
+def test_planner_leaves_a_stream_that_has_state_alone(spark, db, table, feed, tmp_path, has_state):
+    table.create(spark.range(40).selectExpr("id div 2 AS id"), hashBy="id", hashBuckets=2)
+    stream = feed([1, 2, 2]).join(table.read().groupBy("id").count(), "id")
+    query = writer(stream.distinct() if has_state else stream, tmp_path).toTable(f"{db}.t")
+    query.awaitTermination()
+    assert ("AmoebaKept" in query._jsq.explainInternal(False)) != has_state
+    assert collected(spark.table(f"{db}.t")) == {(1, 2): 1, (2, 2): 1 if has_state else 2}
+
+
 def test_stream_fails_when_its_table_is_renamed(spark, db, feed, tmp_path):
     query = writer(feed([1]), tmp_path).trigger(processingTime="0 seconds").toTable(f"{db}.t")
     try:

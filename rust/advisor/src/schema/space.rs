@@ -127,14 +127,14 @@ impl<'p> Space<'p> {
 fn ways_of(problem: &Problem, position: usize) -> Vec<Way> {
     let table = &problem.tables[position];
     let present = Key::of(&table.key, &table.columns).filter(|_| !table.key.is_empty());
-    let (mut asked, mut skewed, mut bytes) =
+    let (mut asked, mut uneven, mut bytes) =
         (BTreeMap::<Key, (String, usize)>::new(), BTreeSet::new(), None::<f64>);
     for graph in problem.queries.iter().map(|query| &query.graph) {
         for candidate in
             graph.candidates().into_iter().filter(|one| one.source.dataset == table.dataset)
         {
             if candidate.skew > Some(MOST_SKEW) || candidate.source.rows < FEWEST_ROWS {
-                skewed.insert(candidate.key.clone());
+                uneven.insert(candidate.key.clone());
             }
             asked.entry(candidate.key).or_insert((candidate.sql, 0)).1 += 1;
         }
@@ -153,7 +153,7 @@ fn ways_of(problem: &Problem, position: usize) -> Vec<Way> {
     }
     let mut asked: Vec<_> = asked
         .into_iter()
-        .filter(|(key, _)| !skewed.contains(key) && present.as_ref() != Some(key))
+        .filter(|(key, _)| !uneven.contains(key) && present.as_ref() != Some(key))
         .collect();
     asked.sort_by_key(|(_, (_, count))| std::cmp::Reverse(*count));
 

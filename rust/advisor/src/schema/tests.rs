@@ -1,7 +1,7 @@
 //! Advice on a small made-up schema.
 
 use super::*;
-use crate::examples::{Quiet, snowflake};
+use crate::examples::{Quiet, join, snowflake};
 
 fn keys(advice: &Advice) -> Vec<Option<&str>> {
     advice.settings.iter().map(|setting| setting.hash_by.as_deref()).collect()
@@ -70,4 +70,14 @@ fn trials_overrule_the_cost_model_and_none_is_run_twice() {
     let mut hurried = Quiet { trials_left: 2, ..Quiet::default() };
     advise(&Problem { refines: true, ..snowflake() }, &[advice.model], &mut hurried).unwrap();
     assert_eq!(hurried.trials.len(), 2);
+}
+
+#[test]
+fn a_table_with_too_few_rows_for_its_parts_is_offered_no_key() {
+    for (rows, is_offered) in [(63.0, false), (64.0, true)] {
+        let mut problem = snowflake();
+        problem.queries[3].graph = join([("items", 6e7), ("shops", rows)], "shop");
+        let ways = &Space::new(&problem).ways[4];
+        assert_eq!(ways.iter().any(|way| way.sql.is_some()), is_offered, "{rows}");
+    }
 }
