@@ -92,13 +92,19 @@ extern "system" fn next_batch<'local>(
     mut env: EnvUnowned<'local>,
     _: JClass<'local>,
     reader: jlong,
-) -> JLongArray<'local> {
+) -> JByteArray<'local> {
     enter(&mut env, |env| {
-        let Some(words) = handles::get(reader)?.lock().reader()?.next_batch()? else {
-            return Ok(JLongArray::default());
+        let object = handles::get(reader)?;
+        let mut object = object.lock();
+        let Some(slice) = object.reader()?.next_slice()? else {
+            return Ok(JByteArray::default());
         };
-        let array = env.new_long_array(words.len())?;
-        array.set_region(env, 0, &words)?;
+        let (array, head) = (env.new_byte_array(slice.bytes)?, slice.head());
+        for (position, piece) in [(0, &head[..])].into_iter().chain(slice.pieces) {
+            // SAFETY: `i8` and `u8` have the same layout, and every value is valid for both.
+            let signed = unsafe { std::slice::from_raw_parts(piece.as_ptr().cast(), piece.len()) };
+            array.set_region(env, position as jint, signed)?;
+        }
         Ok(array)
     })
 }

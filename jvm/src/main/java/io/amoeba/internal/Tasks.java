@@ -8,7 +8,10 @@ import org.apache.spark.util.Utils;
 public final class Tasks {
   private Tasks() {}
 
-  /** Native calls cannot be interrupted, so each is short and this comes between them. */
+  /**
+   * Native calls cannot be interrupted, so each is short and this comes between them. It is for the
+   * task's own thread: one that a user has started has no context.
+   */
   public static void stopIfCancelled() {
     TaskContext.get().killTaskIfInterrupted();
   }

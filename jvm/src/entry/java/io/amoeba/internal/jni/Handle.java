@@ -28,11 +28,8 @@ public final class Handle implements AutoCloseable {
     Native.pushChunk(id, bucket, chunk);
   }
 
-  /**
-   * A reader's next batch, or null: the number of rows, then the addresses of their buffers. Those
-   * stay valid until another batch has rows, there is none, or this is closed.
-   */
-  public long[] nextBatch() {
+  /** A reader's next batch, as {@code rust/jni/src/batch.rs} lays it out. Null at the end. */
+  public byte[] nextBatch() {
     return Native.nextBatch(id);
   }
 

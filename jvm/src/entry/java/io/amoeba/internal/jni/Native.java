@@ -12,5 +12,5 @@ final class Native {
 
   static native void pushChunk(long writer, int bucket, byte[] chunk);
 
-  static native long[] nextBatch(long reader);
+  static native byte[] nextBatch(long reader);
 }

@@ -40,9 +40,9 @@ public final class TaskReports extends AccumulatorV2<TaskReports.Report, List<Ta
     return reports;
   }
 
-  /** Called in a task, as its reader closes. */
-  public void report(int task, JsonNode progress) {
-    String execution = TaskContext.get().getLocalProperty("spark.sql.execution.id");
+  /** Called as a task's reader closes. */
+  public void report(TaskContext context, int task, JsonNode progress) {
+    String execution = context.getLocalProperty("spark.sql.execution.id");
     add(
         new Report(
             task,

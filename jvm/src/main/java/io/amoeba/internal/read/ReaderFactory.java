@@ -5,6 +5,9 @@ import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Tasks;
 import io.amoeba.internal.adapt.TaskReports;
 import io.amoeba.internal.jni.Handle;
+import java.io.IOException;
+import java.io.ObjectInputStream;
+import org.apache.spark.TaskContext;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.connector.read.InputPartition;
 import org.apache.spark.sql.connector.read.PartitionReader;
@@ -26,6 +29,9 @@ final class ReaderFactory implements PartitionReaderFactory {
   private final boolean withFile;
   private final TaskReports reports;
 
+  /** Each task has its own copy of this, and may open its reader on a thread of the user's. */
+  private transient TaskContext deserializedBy;
+
   ReaderFactory(
       TableRef table, JsonNode scan, StructType schema, boolean withFile, TaskReports reports) {
     this.withFile = withFile;
@@ -33,6 +39,11 @@ final class ReaderFactory implements PartitionReaderFactory {
     this.scan = scan;
     this.schema = schema;
     this.reports = reports;
+  }
+
+  private void readObject(ObjectInputStream input) throws IOException, ClassNotFoundException {
+    input.defaultReadObject();
+    deserializedBy = TaskContext.get();
   }
 
   @Override
@@ -43,6 +54,7 @@ final class ReaderFactory implements PartitionReaderFactory {
   @Override
   public PartitionReader<ColumnarBatch> createColumnarReader(InputPartition partition) {
     Task task = (Task) partition;
+    TaskContext context = deserializedBy != null ? deserializedBy : TaskContext.get();
     Handle reader =
         table.open(
             "open_reader",
@@ -52,8 +64,12 @@ final class ReaderFactory implements PartitionReaderFactory {
             task.work(),
             "scratch",
             Tasks.scratchFolder());
-    return new BatchReader(
-        reader, schema, withFile, progress -> reports.report(task.number(), progress));
+    return BatchReader.of(
+        context,
+        reader,
+        schema,
+        withFile,
+        progress -> reports.report(context, task.number(), progress));
   }
 
   @Override

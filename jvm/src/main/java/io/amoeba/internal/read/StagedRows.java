@@ -17,7 +17,6 @@ import org.apache.spark.api.java.function.FlatMapFunction;
 import org.apache.spark.rdd.RDD;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.types.StructType;
-import org.apache.spark.util.TaskCompletionListener;
 
 /** Reads back the rows that a load has staged. {@code schema} is the core's. */
 public record StagedRows(TableRef table, JsonNode schema)
@@ -40,9 +39,7 @@ public record StagedRows(TableRef table, JsonNode schema)
         Map.of("parts", List.of(Map.of("bucket", file, "is_staged", true)), "completes", false);
     Handle core =
         table.open("open_reader", "scan", scan, "task", task, "scratch", Tasks.scratchFolder());
-    BatchReader reader = new BatchReader(core, rows, false, progress -> {});
-    TaskContext.get().addTaskCompletionListener((TaskCompletionListener) ended -> reader.close());
-    // A batch is gone once the next is asked for, so nothing here looks ahead.
+    BatchReader reader = BatchReader.of(TaskContext.get(), core, rows, false, progress -> {});
     return new Iterator<>() {
       private Iterator<InternalRow> batch = Collections.emptyIterator();
 

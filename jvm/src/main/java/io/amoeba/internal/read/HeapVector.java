@@ -6,6 +6,7 @@ import java.math.BigInteger;
 import java.nio.ByteBuffer;
 import java.nio.LongBuffer;
 import java.util.Arrays;
+import java.util.List;
 import java.util.stream.Stream;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.DataType;
@@ -22,33 +23,51 @@ import org.apache.spark.unsafe.Platform;
 import org.apache.spark.unsafe.types.UTF8String;
 
 /**
- * A column read in place from Arrow buffers, which its reader owns. Values have the width that
- * Parquet stores, so a byte or a short takes four bytes.
+ * A column of one batch, as Arrow's buffers within an array of bytes that is never changed or used
+ * again. So it stays whole, with any string taken from it, for as long as anything refers to it.
+ * Values have the width that Parquet stores, so a byte or a short takes four bytes.
  */
-final class NativeVector extends ColumnVector {
-  private final NativeVector[] children;
-
-  /** A time is stored in microseconds, and Spark wants nanoseconds. */
-  private final long unit;
-
-  private int nulls;
-  private long validity;
-  private long firstValidityBit;
-  private long firstBooleanBit;
-
-  /** The values if they are of one width, and otherwise their offsets. */
-  private long values;
-
-  private long bytes;
-
-  NativeVector(DataType type) {
-    super(stored(type));
-    children = childTypes(stored(type)).map(NativeVector::new).toArray(NativeVector[]::new);
-    unit = stored(type).typeName().startsWith("time(") ? 1000 : 1;
+final class HeapVector extends ColumnVector {
+  /** What all batches share. A time is stored in microseconds, and Spark wants nanoseconds. */
+  record Shape(DataType type, long unit, List<Shape> children) {
+    static Shape of(DataType type) {
+      return type instanceof UserDefinedType<?> userType
+          ? of(userType.sqlType())
+          : new Shape(
+              type,
+              type.typeName().startsWith("time(") ? 1000 : 1,
+              childTypes(type).map(Shape::of).toList());
+    }
   }
 
-  private static DataType stored(DataType type) {
-    return type instanceof UserDefinedType<?> userType ? stored(userType.sqlType()) : type;
+  private final byte[] batch;
+  private final long unit;
+  private final int nulls;
+  private final long validity;
+  private final long firstValidityBit;
+
+  /** The values if they are of one width, and otherwise their offsets. */
+  private final long values;
+
+  private final long firstBooleanBit;
+  private final long bytes;
+  private final HeapVector[] children;
+
+  /** Takes the next array of the {@code description}, as {@code rust/jni/src/batch.rs} gives it. */
+  HeapVector(Shape shape, byte[] batch, LongBuffer description) {
+    super(shape.type());
+    this.batch = batch;
+    unit = shape.unit();
+    nulls = (int) description.get();
+    validity = Platform.BYTE_ARRAY_OFFSET + description.get();
+    firstValidityBit = description.get();
+    values = Platform.BYTE_ARRAY_OFFSET + description.get();
+    firstBooleanBit = description.get();
+    bytes = Platform.BYTE_ARRAY_OFFSET + description.get();
+    children = new HeapVector[shape.children().size()];
+    for (int index = 0; index < children.length; index++) {
+      children[index] = new HeapVector(shape.children().get(index), batch, description);
+    }
   }
 
   private static Stream<DataType> childTypes(DataType type) {
@@ -64,21 +83,8 @@ final class NativeVector extends ColumnVector {
     return Stream.empty();
   }
 
-  /** Moves on to another array, as {@code rust/jni/src/batch.rs} describes it. */
-  void point(LongBuffer description) {
-    nulls = (int) description.get();
-    validity = description.get();
-    firstValidityBit = description.get();
-    firstBooleanBit = description.get();
-    values = description.get();
-    bytes = description.get();
-    for (NativeVector child : children) {
-      child.point(description);
-    }
-  }
-
-  private static boolean bit(long address, long index) {
-    return (Platform.getByte(null, address + (index >> 3)) >> (index & 7) & 1) != 0;
+  private boolean bit(long bitmap, long index) {
+    return (Platform.getByte(batch, bitmap + (index >> 3)) >> (index & 7) & 1) != 0;
   }
 
   private int length(int row) {
@@ -120,22 +126,22 @@ final class NativeVector extends ColumnVector {
 
   @Override
   public int getInt(int row) {
-    return Platform.getInt(null, values + 4L * row);
+    return Platform.getInt(batch, values + 4L * row);
   }
 
   @Override
   public long getLong(int row) {
-    return Platform.getLong(null, values + 8L * row) * unit;
+    return Platform.getLong(batch, values + 8L * row) * unit;
   }
 
   @Override
   public float getFloat(int row) {
-    return Platform.getFloat(null, values + 4L * row);
+    return Platform.getFloat(batch, values + 4L * row);
   }
 
   @Override
   public double getDouble(int row) {
-    return Platform.getDouble(null, values + 8L * row);
+    return Platform.getDouble(batch, values + 8L * row);
   }
 
   @Override
@@ -147,8 +153,8 @@ final class NativeVector extends ColumnVector {
       return Decimal.createUnsafe(
           precision <= Decimal.MAX_INT_DIGITS() ? getInt(row) : getLong(row), precision, scale);
     }
-    long low = Platform.getLong(null, values + 16L * row);
-    long high = Platform.getLong(null, values + 16L * row + 8);
+    long low = Platform.getLong(batch, values + 16L * row);
+    long high = Platform.getLong(batch, values + 16L * row + 8);
     BigDecimal number =
         high == low >> 63
             ? BigDecimal.valueOf(low, scale)
@@ -159,7 +165,7 @@ final class NativeVector extends ColumnVector {
 
   @Override
   public UTF8String getUTF8String(int row) {
-    return isNullAt(row) ? null : UTF8String.fromAddress(null, bytes + getInt(row), length(row));
+    return isNullAt(row) ? null : UTF8String.fromAddress(batch, bytes + getInt(row), length(row));
   }
 
   @Override
@@ -168,7 +174,7 @@ final class NativeVector extends ColumnVector {
       return null;
     }
     byte[] copy = new byte[length(row)];
-    Platform.copyMemory(null, bytes + getInt(row), copy, Platform.BYTE_ARRAY_OFFSET, copy.length);
+    Platform.copyMemory(batch, bytes + getInt(row), copy, Platform.BYTE_ARRAY_OFFSET, copy.length);
     return copy;
   }
 
@@ -179,7 +185,7 @@ final class NativeVector extends ColumnVector {
 
   @Override
   public ColumnarMap getMap(int row) {
-    NativeVector[] entry = children[0].children;
+    HeapVector[] entry = children[0].children;
     return isNullAt(row) ? null : new ColumnarMap(entry[0], entry[1], getInt(row), length(row));
   }
 
