@@ -24,3 +24,9 @@ def native_usage(spark: SparkSession) -> dict[str, int]:
 def activity(spark: SparkSession, name: str) -> int:
     """The `rows` in the blocks that scans could not skip, or the background `rewrites` begun."""
     return int(internal(spark).Diagnostics.activity(name))
+
+
+def core_calls(spark: SparkSession) -> int:
+    """How many requests the JVM's thread that serves this one has made of the core."""
+    jvm: Any = spark._jvm
+    return int(jvm.io.amoeba.internal.jni.Core.calls())

@@ -49,7 +49,7 @@ struct Garbage {
 
 impl Table {
     /// Removes the snapshots that were superseded before the retention period, the files that only
-    /// they name, and the files of abandoned writes.
+    /// they name, and the files of abandoned writes. A version that is held stays, with all later ones.
     pub fn vacuum(&self, options: &Options, dry_run: bool) -> Result<Vec<Removed>> {
         self.vacuum_showing(options, dry_run, &mut |_, _| {})
     }
@@ -111,7 +111,11 @@ impl Table {
         let expired =
             match self.oldest_versions(2)?.get(1).map(|&second| self.read_snapshot(second)) {
                 None | Some(Err(Error::Missing(_))) => false,
-                Some(second) => second?.timestamp <= overdue,
+                Some(second) => {
+                    let second = second?;
+                    second.timestamp <= overdue
+                        && self.oldest_held(false)?.is_none_or(|held| held >= second.version)
+                }
             };
         if expired || self.adaptation.sweep_is_due(now) {
             self.vacuum(options, false)?;
@@ -156,6 +160,9 @@ impl Table {
         let history = self.versions_from(0)?;
         let expiry = now.saturating_sub(options.retention_millis());
         let kept = 1 + history.iter().take_while(|successor| successor.timestamp > expiry).count();
+        let held = self.oldest_held(!dry_run)?;
+        let held = history.iter().position(|snapshot| Some(snapshot.version) == held);
+        let kept = kept.max(held.map_or(0, |position| position + 1));
         let (kept, expired) = history.split_at(kept.min(history.len()));
         let needed = self.named_by(kept.iter().flat_map(|snapshot| &snapshot.trees), false)?;
         let replaced = self.named_by(expired.iter().flat_map(|snapshot| &snapshot.trees), true)?;

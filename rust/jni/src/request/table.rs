@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use amoeba_layout::{ColumnId, Filter, Predicate};
-use amoeba_table::meta::{AsOf, KeyChange, Snapshot, WriteId};
+use amoeba_table::meta::{AsOf, Hold, KeyChange, Snapshot, WriteId};
 use amoeba_table::scan::{Extent, Output, Scan, ScanReader, ScanTask, Summary};
 use amoeba_table::schema::{HASH_NAME, InputField};
 use amoeba_table::write::{
@@ -60,6 +60,14 @@ pub(crate) enum TableRequest {
         extent: Extent,
         slots: usize,
         adapt: Option<Options>,
+    },
+    Held {
+        snapshot: Snapshot,
+        last: Option<Hold>,
+        slots: usize,
+    },
+    ReleaseHold {
+        hold: Hold,
     },
     ColumnStats {
         snapshot: Snapshot,
@@ -200,6 +208,8 @@ pub(super) fn answer(table: Arc<Table>, request: TableRequest) -> Result<Vec<u8>
                 "summary": plan.summary,
             }))
         }
+        Ask::Held { snapshot, last, slots } => reply(table.held(&snapshot, last, slots)?),
+        Ask::ReleaseHold { hold } => reply(table.release_hold(&hold)?),
         Ask::ColumnStats { snapshot, columns } => reply(table.column_stats(&snapshot, &columns)?),
         Ask::QuickSample { snapshot, predicate, columns } => {
             reply(table.quick_sample(&snapshot, &predicate, &columns)?)

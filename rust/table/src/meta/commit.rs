@@ -53,6 +53,7 @@ impl Table {
         }
         let mut next = change(base.as_ref())?;
         next.version = base.as_ref().map_or(0, |base| base.version + 1);
+        next.rows_version = self.next_rows_version(base.as_ref(), &next);
         let base = base.unwrap_or_default();
         next.id = base.id.or(Some(write));
         next.lineage = [write].into_iter().chain(base.lineage).take(LINEAGE).collect();

@@ -14,6 +14,7 @@ pub(crate) const METADATA: &str = "_amoeba";
 pub(crate) const SNAPSHOTS: &str = "_amoeba/snapshots";
 pub(crate) const QUERIES: &str = "_amoeba/queries";
 pub(crate) const LOCKS: &str = "_amoeba/locks";
+pub(crate) const HOLDS: &str = "_amoeba/holds";
 
 /// How many snapshots share a folder.
 pub(crate) const SHELF_VERSIONS: u64 = 100;
@@ -32,6 +33,15 @@ pub(crate) fn snapshot(version: u64) -> String {
 
 pub(crate) fn snapshot_version(name: &str) -> Option<u64> {
     name.strip_suffix(".json").filter(|digits| digits.len() == 20)?.parse().ok()
+}
+
+pub(crate) fn hold(version: u64, id: WriteId) -> String {
+    format!("{HOLDS}/{version}.{id}")
+}
+
+pub(crate) fn parse_hold(name: &str) -> Option<(u64, WriteId)> {
+    let (version, id) = name.split_once('.')?;
+    Some((version.parse().ok()?, id.to_owned().try_into().ok()?))
 }
 
 /// A kind of file that writes make. Each write has a folder of its own in each area.

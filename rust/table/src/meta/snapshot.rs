@@ -23,6 +23,9 @@ pub struct Snapshot {
     /// Milliseconds since the epoch. Never less than the parent's.
     pub timestamp: i64,
     pub change: Change,
+    /// If this commit changed no row: an earlier version since which none has changed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rows_version: Option<u64>,
     pub schema: Schema,
     /// No id up to this one is given to a new column.
     pub last_column_id: ColumnId,

@@ -1,4 +1,5 @@
 //! Choosing, for each tree, the copy that a scan reads: the cheapest whose manifests are sound.
+//! A steady scan takes the first that is sound, since the cheapest depends on its columns.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,7 +9,7 @@ use serde::Deserialize;
 use super::Summary;
 use super::prune::{Candidate, Kept, Limit, Pruned, Pruner};
 use crate::Result;
-use crate::meta::{FileId, Snapshot, TreeEntry};
+use crate::meta::{FileId, Hold, Snapshot, TreeEntry};
 
 /// The driver opens the manifests of at most so many buckets, with so many chunks in all. A larger
 /// scan leaves it to its tasks to skip blocks.
@@ -38,6 +39,9 @@ pub struct Extent {
     pub tasks: Option<u32>,
     /// Each of those gives its rows in the order of these columns.
     pub order: Vec<ColumnId>,
+    /// For a steady scan. Which task gives a row, and in what order, then depends only on the trees,
+    /// the predicate and this.
+    pub hold: Option<Hold>,
 }
 
 impl Extent {
@@ -60,7 +64,9 @@ impl Pruner<'_> {
         widths: impl FnOnce() -> BTreeMap<ColumnId, f64>,
         summary: &mut Summary,
     ) -> Result<Vec<Kept>> {
-        let (mut trees, mut limit) = (Vec::new(), Limit::of(self.scan));
+        let is_steady = extent.hold.is_some();
+        let wanted = if is_steady { Limit::default() } else { Limit::of(self.scan) };
+        let (mut trees, mut limit) = (Vec::new(), wanted);
         let parts = extent.parts(snapshot);
         let may_match = |tree: &&TreeEntry| {
             parts
@@ -75,7 +81,11 @@ impl Pruner<'_> {
             }
             trees.push((tree, ways));
         }
-        let all = || trees.iter().flat_map(|(_, ways)| ways).flat_map(|(_, buckets)| buckets);
+        let choices = if is_steady { 1 } else { usize::MAX };
+        let all = || {
+            let ways = trees.iter().flat_map(|(_, ways)| ways.iter().take(choices));
+            ways.flat_map(|(_, buckets)| buckets)
+        };
         let blocks: u64 = all().map(|bucket| bucket.blocks).sum();
         let is_large = all().count() > MAX_OPENED_BUCKETS
             || blocks.saturating_mul(self.scan.schema.leaves().count() as u64) > MAX_OPENED_CHUNKS;
@@ -84,7 +94,7 @@ impl Pruner<'_> {
             self.leaves()[1].iter().filter_map(|leaf| widths.get(leaf)).sum()
         });
 
-        let (mut kept, mut limit, mut largest) = (Vec::new(), Limit::of(self.scan), 0);
+        let (mut kept, mut limit, mut largest) = (Vec::new(), wanted, 0);
         let mut rows_by_part: BTreeMap<_, u64> = BTreeMap::new();
         for (tree, ways) in trees {
             let prune = |(copy, buckets): Way<Vec<Candidate>>| {
@@ -92,12 +102,17 @@ impl Pruner<'_> {
                     Some(width) => self.whole(&buckets, width),
                     None => self.blocks(&buckets, limit)?,
                 };
-                if let Among::AnyCopy = among {
+                let has_backups = matches!(among, Among::AnyCopy);
+                // A steady scan keeps each cell in one task even if it has no use for that.
+                if has_backups || is_steady {
                     self.back_up(&mut pruned.kept, tree.backup_of(copy))?;
+                }
+                if !has_backups {
+                    pruned.kept.iter_mut().for_each(|kept| kept.backup = None);
                 }
                 Ok((copy, pruned))
             };
-            let ways = sound(ways.into_iter().map(prune), summary)?.into_iter();
+            let ways = sound(ways.into_iter().map(prune), summary)?.into_iter().take(choices);
             // Every copy gives the same rows, so a block is no dearer for matching throughout.
             let cost = |(_, pruned): &Way<Pruned>| {
                 let (blocks, rows) = (pruned.blocks as f64, pruned.rows as f64);

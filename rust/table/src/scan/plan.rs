@@ -1,12 +1,13 @@
 //! Planning a scan: packing what survives pruning into tasks.
 
+use amoeba_layout::adapt::CostModel;
 use amoeba_layout::{ColumnId, Value};
 use serde::{Deserialize, Serialize};
 
 use super::prune::{Kept, Pruner};
 use super::{Aggregate, Backup, Extent, Output, Scan};
 use crate::meta::paths::Area;
-use crate::meta::{FileId, Forest, Snapshot};
+use crate::meta::{FileId, Forest, Hold, Snapshot};
 use crate::write::Rewrite;
 use crate::{Error, Options, Result, Table};
 
@@ -33,6 +34,9 @@ pub struct ScanTask {
     /// The columns that it gives its rows in the order of.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub order: Vec<ColumnId>,
+    /// For the first task of a steady scan to store.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hold: Option<Hold>,
 }
 
 impl ScanTask {
@@ -137,8 +141,8 @@ impl Table {
         summary.seconds = kept.iter().map(|kept| kept.seconds).sum();
         summary.reference_seconds = summary.seconds / model.read_slowness;
 
-        // A rewrite takes a task of its own, which a scan by parts has no room for.
-        let rewrites = match adapt.filter(|_| extent.tasks.is_none()) {
+        // A rewrite takes a task of its own, which a scan by parts or a steady one has no room for.
+        let rewrites = match adapt.filter(|_| extent.tasks.is_none() && extent.hold.is_none()) {
             Some(options) if scan.limit().is_none() && !scan.predicate.is_always_true() => {
                 let is_read = |bucket| kept.iter().any(|kept| kept.bucket == bucket);
                 self.rewrites_for_scan(snapshot, options, &is_read, summary.seconds)
@@ -146,16 +150,20 @@ impl Table {
             _ => Vec::new(),
         };
         let completes = rewrites.is_empty()
+            && extent.hold.is_none()
             && summary.seconds <= ONE_TASK_AGGREGATE_SECONDS
             && fits_one_row(scan, &forest)?;
-        let mut tasks = match extent.tasks {
-            None => share_out(kept, rewrites, if completes { 1 } else { slots }),
-            Some(count)
+        let mut tasks = match (extent.hold, extent.tasks) {
+            (Some(hold), _) => share_steadily(kept, &forest, hold),
+            (None, None) => share_out(kept, rewrites, if completes { 1 } else { slots }),
+            (None, Some(count))
                 if summary.is_split && parts.is_some_and(|parts| parts.is_multiple_of(count)) =>
             {
                 by_parts(kept, count, &extent.order)
             }
-            Some(count) => return Err(Error::Internal(format!("the table has no {count} parts"))),
+            (None, Some(count)) => {
+                return Err(Error::Internal(format!("the table has no {count} parts")));
+            }
         };
         if tasks.is_empty() && matches!(scan.output, Output::Aggregates { .. }) {
             // A count of no rows is 0, which takes a row to say.
@@ -209,6 +217,20 @@ fn by_parts(kept: Vec<Kept>, count: u32, order: &[ColumnId]) -> Vec<ScanTask> {
     for kept in kept {
         let task = kept.part.unwrap_or(0) % count;
         kept.add_to(&mut tasks[task as usize].parts);
+    }
+    tasks
+}
+
+/// Prices the rows as if every column were read, and at a speed that no measurement changes.
+fn share_steadily(mut kept: Vec<Kept>, forest: &Forest, hold: Hold) -> Vec<ScanTask> {
+    let model = CostModel::new(&forest.widths(|bytes| bytes.0));
+    for kept in &mut kept {
+        let work = [&model.open].into_iter().chain(model.read.values());
+        kept.seconds = work.map(|work| work.seconds(1.0, kept.rows as f64)).sum();
+    }
+    let mut tasks = share_out(kept, Vec::new(), hold.slots);
+    if let Some(first) = tasks.first_mut() {
+        first.hold = Some(hold);
     }
     tasks
 }

@@ -24,6 +24,7 @@ pub(crate) struct Candidate {
 pub(super) struct Kept {
     pub(super) bucket: FileId,
     pub(super) block: Option<usize>,
+    pub(super) rows: u64,
     pub(super) seconds: f64,
     pub(super) backup: Option<Backup>,
     /// Whether it must be read by the same task as the one before. See [`Backup`].
@@ -122,7 +123,7 @@ impl Pruner<'_> {
         let mut pruned = Pruned { files: buckets.len() as u64, ..Pruned::default() };
         for &Candidate { id, rows, blocks, verdict, .. } in buckets {
             let seconds = blocks as f64 * self.price.of_block(verdict, rows as f64 / blocks as f64);
-            pruned.kept.push(Kept::new(id, None, seconds));
+            pruned.kept.push(Kept::new(id, None, rows, seconds));
             pruned.rows += rows;
             pruned.blocks += blocks;
         }
@@ -149,7 +150,7 @@ impl Pruner<'_> {
                     pruned.bytes += block.bytes_of(read.iter().copied());
                     pruned.rows += block.stats.rows;
                     let seconds = self.price.of_block(verdict, block.stats.rows as f64);
-                    pruned.kept.push(Kept::new(*id, Some(index), seconds));
+                    pruned.kept.push(Kept::new(*id, Some(index), block.stats.rows, seconds));
                 }
             }
             pruned.files += u64::from(pruned.kept.len() > before);
@@ -159,8 +160,8 @@ impl Pruner<'_> {
 }
 
 impl Kept {
-    fn new(bucket: FileId, block: Option<usize>, seconds: f64) -> Self {
-        Self { bucket, block, seconds, backup: None, follows: false, part: None }
+    fn new(bucket: FileId, block: Option<usize>, rows: u64, seconds: f64) -> Self {
+        Self { bucket, block, rows, seconds, backup: None, follows: false, part: None }
     }
 
     /// Adds it to the last of the parts if that is of the same bucket.

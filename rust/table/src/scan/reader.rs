@@ -73,6 +73,10 @@ impl ScanReader {
         };
         let fields = scan.output_fields().filter(|_| !task.order.is_empty());
         let sorter = fields.map(|fields| Sorter::new(fields, task.order));
+        if let Some(hold) = &task.hold {
+            // A user who may only read relies on the retention period.
+            let _ = table.store_hold(hold);
+        }
         let mut progress = Progress::default();
         let rewrite = task.rewrite.and_then(|rewrite| {
             progress.excuse(|| InlineRewrite::begin(&table, rewrite, scratch))?

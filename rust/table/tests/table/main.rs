@@ -19,6 +19,7 @@ mod faults;
 mod fuzz;
 mod hash_split;
 mod history;
+mod holds;
 mod inspection;
 mod loads;
 mod metadata;

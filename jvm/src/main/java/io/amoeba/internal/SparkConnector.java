@@ -11,12 +11,15 @@ import io.amoeba.internal.entry.TableCalls;
 import io.amoeba.internal.function.Udfs;
 import io.amoeba.internal.history.History;
 import io.amoeba.internal.planner.Planner;
+import io.amoeba.internal.read.ScanRules;
 import io.amoeba.internal.write.Converter;
 import org.apache.spark.api.python.PythonFunction;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
+import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
 import scala.runtime.BoxedUnit;
 
 /** One build's way in. */
@@ -35,15 +38,23 @@ public final class SparkConnector implements Connector {
   public void extend(SparkSessionExtensions extensions) {
     Rules.addTo(extensions);
     Planner.addTo(extensions);
-    // Queries of other formats go into the history too.
     extensions.injectCheckRule(
         spark ->
             plan -> {
+              // The table may have been loaded by another session.
+              if (plan.exists(SparkConnector::isOurTable)) {
+                ScanRules.addTo(spark);
+              }
+              // Queries of other formats go into the history too.
               if (History.isSet(spark)) {
                 QueryEnds.listenTo(spark.sparkContext());
               }
               return BoxedUnit.UNIT;
             });
+  }
+
+  private static boolean isOurTable(LogicalPlan node) {
+    return node instanceof DataSourceV2Relation relation && relation.table() instanceof SparkTable;
   }
 
   @Override

@@ -10,12 +10,19 @@ import java.util.Map;
 /** Requests to the Rust core. {@code rust/jni/src/request} lists them. */
 public final class Core {
   private static final ObjectMapper JSON = new ObjectMapper();
+  private static final ThreadLocal<Long> CALLS = ThreadLocal.withInitial(() -> 0L);
 
   private Core() {}
+
+  /** How many requests this thread has made. */
+  public static long calls() {
+    return CALLS.get();
+  }
 
   /** Sends a request whose arguments are given as names and values in turn. */
   public static JsonNode call(String request, Object... arguments) {
     NativeLoader.ensureLoaded();
+    CALLS.set(CALLS.get() + 1);
     try {
       return JSON.readTree(Native.call(JSON.writeValueAsBytes(Map.of(request, object(arguments)))));
     } catch (IOException error) {

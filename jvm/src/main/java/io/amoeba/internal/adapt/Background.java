@@ -110,6 +110,11 @@ public final class Background {
     submit(MAINTAINER, table, "clean up", () -> table.call("tidy", "options", options));
   }
 
+  /** Lets clean-up take the version that the core's {@code Hold} names. */
+  public static void release(TableRef table, JsonNode hold) {
+    submit(LOGGER, table, "clean up", () -> table.call("release_hold", "hold", hold));
+  }
+
   static void rewriteFailed(TableRef table, String cause) {
     warnOnce(table, "adapt", cause);
     submit(LOGGER, table, "adapt", () -> table.call("back_off"));

@@ -1,6 +1,7 @@
 package io.amoeba.internal.adapt;
 
 import io.amoeba.internal.history.History;
+import io.amoeba.internal.read.Holds;
 import java.util.Collections;
 import java.util.Map;
 import java.util.Set;
@@ -15,8 +16,8 @@ import org.apache.spark.scheduler.SparkListenerJobEnd;
 import org.apache.spark.sql.execution.ui.SparkListenerSQLExecutionEnd;
 
 /**
- * Ends the runs of scans that stopped early, records plans in the history, and lets the logs catch
- * up as an application ends.
+ * Ends the runs of scans that stopped early, and records plans in the history. As an application
+ * ends, it releases its holds and lets the logs catch up.
  */
 public final class QueryEnds extends SparkListener {
   private static final String NO_EXECUTION = "";
@@ -72,6 +73,7 @@ public final class QueryEnds extends SparkListener {
   @Override
   public void onApplicationEnd(SparkListenerApplicationEnd event) {
     end(execution -> true);
+    Holds.releaseAll();
     try {
       Background.awaitIdle(SHUTDOWN_MILLIS);
     } catch (InterruptedException interrupted) {

@@ -25,7 +25,7 @@ import scala.Option;
 import scala.collection.immutable.Seq;
 
 /** Hints that a join broadcast a table whose option {@code broadcastBytes} covers what is read. */
-final class Broadcasts extends SparkStrategy {
+public final class Broadcasts extends SparkStrategy {
   private final SparkSession spark;
 
   Broadcasts(SparkSession spark) {
@@ -52,13 +52,19 @@ final class Broadcasts extends SparkStrategy {
     if (plan instanceof Join join
         && join.hint().isEmpty()
         && !join.children().exists(LogicalQueryStage.class::isInstance)) {
-      JoinHint hint = new JoinHint(hintFor(join, 0), hintFor(join, 1));
-      if (!hint.isEmpty() && Planner.isOn() && ExtractEquiJoinKeys.unapply(join).isDefined()) {
+      JoinHint hint = hintFor(join);
+      if (!hint.isEmpty() && ExtractEquiJoinKeys.unapply(join).isDefined()) {
         Join hinted = join.copy(join.left(), join.right(), join.joinType(), join.condition(), hint);
         return spark.sessionState().planner().JoinSelection().apply(hinted);
       }
     }
     return Seqs.of(List.of());
+  }
+
+  /** For a join that has no hint of its own. It may be empty. */
+  public static JoinHint hintFor(Join join) {
+    JoinHint hint = new JoinHint(hintFor(join, 0), hintFor(join, 1));
+    return hint.isEmpty() || Planner.isOn() ? hint : JoinHint.NONE();
   }
 
   private static Option<HintInfo> hintFor(Join join, int side) {

@@ -1,6 +1,7 @@
 package io.amoeba.internal.read;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.adapt.ScanRuns;
 import io.amoeba.internal.adapt.TaskReports;
@@ -15,6 +16,8 @@ import java.util.OptionalLong;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.apache.spark.sql.catalyst.QueryPlanningTracker;
+import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.expressions.NamedReference;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
 import org.apache.spark.sql.connector.metric.CustomMetric;
@@ -39,7 +42,11 @@ public final class AmoebaScan
       Object filter,
       Object output,
       Extent extent,
-      boolean withFile) {}
+      boolean withFile) {
+    Request of(JsonNode otherSnapshot, Extent otherExtent) {
+      return new Request(table, otherSnapshot, filter, output, otherExtent, withFile);
+    }
+  }
 
   private record Estimate(OptionalLong sizeInBytes, OptionalLong numRows) implements Statistics {}
 
@@ -80,7 +87,7 @@ public final class AmoebaScan
     this.pushed = pushed;
     this.aggregates = aggregates;
     plan = plan(request.filter());
-    facts = new ScanFacts(request.table(), request.snapshot(), plan);
+    facts = new ScanFacts(request.table(), request.snapshot(), plan, isSteady());
     StructType stored =
         aggregates != null ? aggregates.schema(completes()) : Schemas.toSpark(plan.get("fields"));
     schema =
@@ -147,22 +154,32 @@ public final class AmoebaScan
     return byParts.computeIfAbsent(
         request.extent().byParts(count, order),
         extent ->
-            new AmoebaScan(
-                reading,
-                new Request(
-                    request.table(),
-                    request.snapshot(),
-                    request.filter(),
-                    request.output(),
-                    extent,
-                    request.withFile()),
-                aggregates,
-                pushed));
+            new AmoebaScan(reading, request.of(request.snapshot(), extent), aggregates, pushed));
   }
 
+  boolean isSteady() {
+    return request.extent().hold() != null;
+  }
+
+  /**
+   * The same rows, in the partitions and the order that they have had in this application. {@code
+   * loaded} is the table as the DataFrame holds it.
+   */
+  AmoebaScan steady(Table loaded) {
+    Holds.Held held = Holds.of(reading, loaded);
+    Request steady = request.of(held.snapshot(), request.extent().steady(held.hold()));
+    return new AmoebaScan(reading, steady, aggregates, pushed);
+  }
+
+  /** Whether a runtime filter can test this column. */
+  boolean canFilterBy(String column) {
+    return Stream.of(joinKeys).anyMatch(key -> key.fieldNames()[0].equals(column));
+  }
+
+  /** None for Spark's optimizer, in whose place {@link JoinFilters} chooses the filters. */
   @Override
   public NamedReference[] filterAttributes() {
-    return joinKeys;
+    return QueryPlanningTracker.get().isDefined() ? new NamedReference[0] : joinKeys;
   }
 
   @Override
@@ -170,6 +187,10 @@ public final class AmoebaScan
     List<Object> filters = new ArrayList<>(List.of(request.filter()));
     Stream.of(predicates).forEach(one -> filters.add(new Filters(reading.columns(), one).filter()));
     JsonNode planned = plan(Filters.all(filters));
+    if (isSteady()) {
+      // Its tasks stay as they are, and skip the blocks themselves.
+      ((ObjectNode) planned).setAll(Map.of("tasks", plan.get("tasks"), "files", plan.get("files")));
+    }
     runs.follow(planned);
     narrowed.set(new Narrowed(partitions(planned, planned.get("scan")), readers));
   }

@@ -14,10 +14,14 @@ import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
-/** What a scan starts from. {@code schema} is the one that Spark believes the table to have. */
+/**
+ * What a scan starts from. {@code version} is null unless one was asked for, and {@code schema} is
+ * the one that Spark believes the table to have.
+ */
 public record Reading(
     SparkSession spark,
     TableRef table,
+    Long version,
     JsonNode snapshot,
     JsonNode options,
     StructType schema,
@@ -38,7 +42,7 @@ public record Reading(
     if (version != null) {
       options.put("adapt", "off");
     }
-    Reading reading = new Reading(spark, table, snapshot, options, schema, fileColumn);
+    Reading reading = new Reading(spark, table, version, snapshot, options, schema, fileColumn);
     reading.columns().checkHas(schema, table.path());
     return reading;
   }

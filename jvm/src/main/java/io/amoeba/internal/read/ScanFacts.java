@@ -22,9 +22,11 @@ public final class ScanFacts {
   private final TableRef table;
   private final JsonNode snapshot;
   private final JsonNode plan;
+  private final boolean isSteady;
   private final Map<Object, JsonNode> answers = new ConcurrentHashMap<>();
 
-  ScanFacts(TableRef table, JsonNode snapshot, JsonNode plan) {
+  ScanFacts(TableRef table, JsonNode snapshot, JsonNode plan, boolean isSteady) {
+    this.isSteady = isSteady;
     this.table = table;
     this.snapshot = snapshot;
     this.plan = plan;
@@ -38,9 +40,9 @@ public final class ScanFacts {
     return plan.at("/summary/rows_total").longValue();
   }
 
-  /** The core's {@code HashKey} if all the rows are split by it, or else a missing node. */
+  /** The core's {@code HashKey} if the rows can be read by its parts, or else a missing node. */
   public JsonNode key() {
-    return plan.at("/summary/is_split").booleanValue()
+    return !isSteady && plan.at("/summary/is_split").booleanValue()
         ? snapshot.get("key")
         : MissingNode.getInstance();
   }

@@ -1,0 +1,84 @@
+package io.amoeba.internal.read;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.TableRef;
+import io.amoeba.internal.adapt.Background;
+import java.lang.ref.WeakReference;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import org.apache.spark.sql.connector.catalog.Table;
+
+/** The layout in which this application's steady scans read one table, until a row changes. */
+public final class Holds {
+  /** The snapshot to read, and the core's {@code Hold}. */
+  record Held(JsonNode snapshot, JsonNode hold) {}
+
+  /** {@code version} is null for the newest rows. */
+  private record Key(JsonNode location, Long version) {}
+
+  private static final Map<Key, Holds> ALL = new ConcurrentHashMap<>();
+
+  private final TableRef table;
+  private JsonNode hold;
+
+  /** The tables, as DataFrames have them, that have been read under this hold. */
+  private final List<WeakReference<Table>> readers = new ArrayList<>();
+
+  /** Those whose layout is gone, although their rows are not. */
+  private final List<WeakReference<Table>> stranded = new ArrayList<>();
+
+  private Holds(TableRef table) {
+    this.table = table;
+  }
+
+  static Held of(Reading reading, Table loaded) {
+    Key key = new Key(reading.table().location(), reading.version());
+    return ALL.computeIfAbsent(key, same -> new Holds(reading.table())).renew(reading, loaded);
+  }
+
+  /** For the end of the application. */
+  public static void releaseAll() {
+    ALL.values().forEach(Holds::release);
+    ALL.clear();
+  }
+
+  private synchronized void release() {
+    if (hold != null) {
+      Background.release(table, hold);
+    }
+  }
+
+  private synchronized Held renew(Reading reading, Table loaded) {
+    int slots = reading.spark().sparkContext().defaultParallelism();
+    JsonNode held =
+        table.call("held", "snapshot", reading.snapshot(), "last", hold, "slots", slots);
+    hold = held.get("hold");
+    String continuity = held.get("continuity").textValue();
+    if (continuity.equals("lost")) {
+      stranded.addAll(readers);
+      readers.clear();
+    } else if (continuity.equals("new")) {
+      stranded.clear();
+      readers.clear();
+    }
+    if (has(stranded, loaded)) {
+      throw new IllegalStateException(
+          "this DataFrame would sample or number its rows differently than before, since "
+              + table.path()
+              + " was rewritten and its earlier files were vacuumed. Load the table again, and"
+              + " repeat the steps that must agree with each other");
+    }
+    if (!has(readers, loaded)) {
+      readers.add(new WeakReference<>(loaded));
+    }
+    return new Held(held.get("snapshot"), hold);
+  }
+
+  /** By identity, since two loads of one table may be equal. */
+  private static boolean has(List<WeakReference<Table>> tables, Table wanted) {
+    tables.removeIf(table -> table.refersTo(null));
+    return tables.stream().anyMatch(table -> table.refersTo(wanted));
+  }
+}
