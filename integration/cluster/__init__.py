@@ -17,6 +17,7 @@ from integration.cluster.endpoints import VARIABLE
 from integration.cluster.errors import ClusterError
 from integration.cluster.kerberos import Realm
 from integration.cluster.spark import SparkSetup
+from integration.cluster.zookeeper import ensemble
 
 __all__ = [
     "VARIABLE",
@@ -29,4 +30,5 @@ __all__ = [
     "Realm",
     "SparkSetup",
     "attach",
+    "ensemble",
 ]

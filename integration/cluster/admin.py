@@ -26,9 +26,14 @@ class FileStatus:
 class Admin:
     """A path is absolute, or a URL under the cluster's. A missing one is a FileNotFoundError."""
 
-    def __init__(self, hdfs: str, web_addresses: list[str]) -> None:
+    def __init__(self, hdfs: str, web_addresses: list[str], user: str = SUPERUSER) -> None:
+        self._user = user
         self._hdfs = hdfs
         self._web_addresses = web_addresses
+
+    def acting_as(self, user: str) -> "Admin":
+        """The same calls, with only that user's rights."""
+        return Admin(self._hdfs, self._web_addresses, user)
 
     def mkdir(self, path: str, *, owner: str | None = None, mode: int = 0o755) -> None:
         """Make a folder and its parents. The owner and the mode apply to the folder alone."""
@@ -44,6 +49,15 @@ class Admin:
     def chmod(self, path: str, mode: int, *, recursive: bool = False) -> None:
         for each in self._paths(path, recursive):
             self._call("PUT", each, "SETPERMISSION", permission=f"{mode:o}")
+
+    def add_acl(self, path: str, entries: str) -> None:
+        self._call("PUT", path, "MODIFYACLENTRIES", aclspec=entries)
+
+    def set_coding_policy(self, path: str, policy: str) -> None:
+        """For the files that are made in a folder from now on. `replication` is no coding."""
+        if policy != "replication":
+            self._call("PUT", "/", "ENABLEECPOLICY", ecpolicy=policy)
+        self._call("PUT", path, "SETECPOLICY", ecpolicy=policy)
 
     def set_space_quota(self, path: str, size: int) -> None:
         """Limit the bytes under a folder. Each replica counts, and an open block counts in full."""
@@ -106,7 +120,7 @@ class Admin:
         return absolute
 
     def _call(self, method: str, path: str, operation: str, **arguments: str | int) -> Any:
-        query = urlencode({"op": operation, "user.name": SUPERUSER, **arguments})
+        query = urlencode({"op": operation, "user.name": self._user, **arguments})
         target = f"/webhdfs/v1{quote(self._absolute(path))}?{query}"
         try:
             reply = web.request(active_namenode(self._web_addresses), target, method, timeout=30)

@@ -1,30 +1,32 @@
 """A cluster whose daemons this process starts, and may break."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import get_args
 
-from integration.cluster import endpoints, health
+from integration.cluster import endpoints, health, zookeeper
 from integration.cluster.attached import AttachedCluster
 from integration.cluster.daemon import Daemon
 from integration.cluster.endpoints import Endpoints
 from integration.cluster.errors import ClusterError
 from integration.cluster.hdfs import Hdfs, Node, Protection, Security
 from integration.cluster.kerberos import CLIENT, Realm
-from integration.cluster.paths import BIN, JARS
+from integration.cluster.paths import BIN, CONF, JARS
 from integration.cluster.ports import BLOCK, HOST, reserve_block
 from integration.cluster.process import recorded_under
 from integration.cluster.reaper import end_cluster, reaper
 from integration.cluster.tools import run
 
+_DFS_ADMIN = "org.apache.hadoop.hdfs.tools.DFSAdmin"
+_EC_ADMIN = "org.apache.hadoop.hdfs.tools.ECAdmin"
 _HA_ADMIN = "org.apache.hadoop.hdfs.tools.DFSHAAdmin"
 _TOKEN_FETCHER = "org.apache.hadoop.hdfs.tools.DelegationTokenFetcher"
 
 
 class Cluster(AttachedCluster):
-    """One NameNode (two with `ha`), two DataNodes, a ZooKeeper server and, with `kerberos`, a KDC.
+    """One NameNode (two with `ha`), DataNodes, a ZooKeeper server and, with `kerberos`, a KDC.
 
     They run inside the `with` block, and keep their data and logs in the folder. The superuser is
     `hdfs`, and anyone may make folders at the root.
@@ -40,6 +42,7 @@ class Cluster(AttachedCluster):
         self,
         folder: Path,
         *,
+        datanodes: int = 2,
         ha: bool = False,
         kerberos: bool = False,
         rpc_protection: Protection = "authentication",
@@ -50,6 +53,7 @@ class Cluster(AttachedCluster):
                 raise ValueError(f"a protection is in {get_args(Protection)}, not {protection!r}")
         self.folder = folder.resolve()
         self.env_file = self.folder / endpoints.FILE
+        self._datanode_count = datanodes
         self._ha = ha
         self._protections = (rpc_protection, transfer_protection) if kerberos else None
         self._realm: Realm | None = None
@@ -125,6 +129,18 @@ class Cluster(AttachedCluster):
         self._active = other
         self.namenode.wait_until_healthy()
 
+    @contextmanager
+    def safe_mode(self) -> Iterator[None]:
+        self._tool(_DFS_ADMIN, "-safemode", "enter")
+        try:
+            yield
+        finally:
+            self._tool(_DFS_ADMIN, "-safemode", "leave")
+
+    def add_coding_policies(self) -> None:
+        """Add the erasure coding policies of conf/policies.xml."""
+        self._tool(_EC_ADMIN, "-addPolicies", "-policyFile", str(CONF / "policies.xml"))
+
     def fetch_delegation_token(self, path: Path, user: str = CLIENT) -> Path:
         """Write a file for HADOOP_TOKEN_FILE_LOCATION, with a token that stands for the user."""
         path = path.resolve()
@@ -155,11 +171,11 @@ class Cluster(AttachedCluster):
             self._realm = Realm(self.folder / "kdc", f"{HOST}:{next(ports)}")
             self._realm.start()
             security = Security(self._realm, *self._protections)
-        self._hdfs = hdfs = Hdfs(self.folder, ports, self._ha, security)
+        self._hdfs = hdfs = Hdfs(self.folder, ports, self._datanode_count, self._ha, security)
         self._active = 0
         self.namenodes = [self._node("namenode", node) for node in hdfs.namenodes.values()]
         self.datanodes = [self._node("datanode", node) for node in hdfs.datanodes]
-        self.zookeeper_server = _zookeeper(self.folder / "zookeeper", ports)
+        self.zookeeper_server = zookeeper.server(self.folder / "zookeeper", next(ports))
         self.endpoints = Endpoints(
             hdfs=hdfs.url,
             zookeeper=self.zookeeper_server.address,
@@ -187,18 +203,6 @@ class Cluster(AttachedCluster):
 
     def _tool(self, *arguments: str) -> None:
         run([BIN / "hadoop", *arguments], self._hdfs.variables(self.folder / "tools"))
-
-
-def _zookeeper(home: Path, ports: Iterator[int]) -> Daemon:
-    port = next(ports)
-    variables = {
-        "CLUSTER_JARS": str(JARS),
-        "DAEMON_HOME": str(home),
-        "DAEMON_HOST": HOST,
-        "DAEMON_PORT": str(port),
-    }
-    address = f"{HOST}:{port}"
-    return Daemon(home, address, [BIN / "zookeeper"], variables, partial(health.zookeeper, address))
 
 
 def _awake(daemon: Daemon) -> bool:

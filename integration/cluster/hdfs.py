@@ -40,7 +40,12 @@ class Security:
 
 class Hdfs:
     def __init__(
-        self, folder: Path, ports: Iterator[int], ha: bool, security: Security | None
+        self,
+        folder: Path,
+        ports: Iterator[int],
+        datanodes: int,
+        ha: bool,
+        security: Security | None,
     ) -> None:
         self._folder = folder
         self._ha = ha
@@ -51,7 +56,7 @@ class Hdfs:
         }
         self.datanodes = [
             Node(folder / f"datanode{number}", next(ports), next(ports), next(ports))
-            for number in (1, 2)
+            for number in range(1, datanodes + 1)
         ]
         self.url = f"hdfs://{_SERVICE_NAME if ha else self.namenodes['nn1'].address}"
 

@@ -1,6 +1,7 @@
 """Probes. Each returns if its daemon is ready, and otherwise raises an OSError that says why."""
 
 import json
+import re
 import socket
 import time
 from collections.abc import Callable
@@ -60,11 +61,18 @@ def datanodes_known(namenode_web_address: str, addresses: list[str]) -> None:
             raise NotReady(f"{namenode_web_address} has not heard from the DataNode {address}")
 
 
-def zookeeper(address: str) -> None:
-    with _connect(address) as connection, connection.makefile("rb") as replies:
+def zookeeper_mode(address: str) -> str:
+    """`standalone`, `leader` or `follower`."""
+    with _connect(address) as connection, connection.makefile() as replies:
         connection.sendall(b"srvr")
-        if b"Mode: standalone" not in (reply := replies.read()):
-            raise NotReady(f"it says {reply!r}")
+        reply = replies.read()
+    if mode := re.search(r"^Mode: (\w+)", reply, re.MULTILINE):
+        return mode[1]
+    raise NotReady(f"it says {reply!r}")
+
+
+def zookeeper(address: str) -> None:
+    zookeeper_mode(address)
 
 
 def listening(address: str) -> None:

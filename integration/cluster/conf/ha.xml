@@ -29,7 +29,12 @@
     <value>${env.HDFS_SHARED}/edits</value>
   </property>
   <property><name>dfs.ha.tail-edits.period</name><value>1s</value></property>
+  <!-- A standby that comes back stays in safe mode until it can read the newest edits. -->
+  <property><name>dfs.ha.log-roll.period</name><value>3s</value></property>
   <property><name>dfs.ha.standby.checkpoints</name><value>false</value></property>
   <!-- The launcher fails over only from a NameNode that answers or has ended. -->
   <property><name>dfs.ha.fencing.methods</name><value>shell(true)</value></property>
+
+  <!-- As before Hadoop 3.3, so that the tests meet a NameNode of each kind. -->
+  <property><name>dfs.namenode.acls.enabled</name><value>false</value></property>
 </configuration>

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from threading import Event
 
+import pytest
+
 from amoeba import AmoebaTable
 from integration.diagnostics import await_idle
 from integration.tests.support.frames import events, one_row
@@ -42,6 +44,13 @@ def query(spark, url, **options):
     found = len(read(spark, url, **options).where(similar_query(0)).collect())
     await_idle(spark)
     return found
+
+
+def assert_refused(write, cause):
+    """It fails for that cause, and leaves no doubt whether it was committed."""
+    with pytest.raises(Exception, match=cause) as refusal:
+        write()
+    assert "cannot tell whether" not in str(refusal.value)
 
 
 def wait_until(condition, seconds=60):
@@ -84,6 +93,10 @@ class RemoteTable:
         await_idle(self.spark)
         assert "(due: " in self.api.explainAdaptation()
         return self
+
+    def alter(self, name, value):
+        """A commit that writes no other file."""
+        self.spark.sql(f"ALTER TABLE amoeba.`{self.url}` SET TBLPROPERTIES ({name} = '{value}')")
 
     def operations(self):
         """Oldest first."""

@@ -8,6 +8,7 @@ from threading import Event, Lock, Thread
 # The NameNode's requests are not encrypted, so a method and a path can be told by their bytes.
 STAGING = (b"create", b"/_amoeba/staging/")
 WRITING = (b"addBlock", b"/data/")
+DRAFTING = (b"create", b"/_amoeba/snapshots/")
 COMMITTING = (b"rename2", b"/_amoeba/snapshots/")
 
 
@@ -29,11 +30,11 @@ class Trap:
 
 
 class Tripwire:
-    def __init__(self, target):
+    def __init__(self, target, listen=("127.0.0.1", 0)):
         host, port = target.rsplit(":", 1)
         self._target = (host, int(port))
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        self._listener = socket.create_server(listen)
+        self.address = "{}:{}".format(*self._listener.getsockname())
         self._lock = Lock()
         self._trap = None
         Thread(target=self._accept, daemon=True).start()
