@@ -6,7 +6,9 @@ import pytest
 
 from integration.application import Application, Failed
 from integration.cluster import Cluster
+from integration.diagnostics import await_idle
 from integration.tests.cluster.remote import ROWS, SMALL, append, fingerprint, optimize, read
+from integration.tests.support.command import run, with_settings
 from integration.tests.support.frames import events
 
 
@@ -60,8 +62,29 @@ def test_delegation_token_file_and_then_nothing(spark, secured, tmp_path):
 
     with Application(setup, tmp_path / "log", {}, environment) as application:
         found = application.run(lambda spark: use_a_table(spark, path))
+        # Hadoop names the token's service by the NameNode's IP address.
+        by_name = secured.hdfs.replace("127.0.0.1", "localhost") + path
+        assert application.run(lambda spark: fingerprint(read(spark, by_name))) == found
         token.unlink()
         with pytest.raises(Failed, match="cannot authenticate to HDFS"):
             application.run(reconnect_and_read)
     assert found == fingerprint(events(spark, 0, ROWS))
     assert {file.owner for file in secured.admin.files(path)} == {"dave"}
+
+
+def test_kerberos_client_falls_back_to_simple_authentication_only_if_allowed(
+    spark, remote, hadoop, tmp_path
+):
+    fallback = "ipc.client.fallback-to-simple-auth-allowed"
+    settings = {"hadoop.security.authentication": "kerberos"}
+    remote.create()
+    await_idle(spark)
+    hadoop(settings)
+    with pytest.raises(Exception, match=f"asks for simple authentication.*{fallback}"):
+        read(spark, remote.url)
+    refused = run("info", remote.url, code=1, environment=with_settings(tmp_path, settings))
+    assert fallback in refused.stderr
+
+    hadoop({fallback: "true"})
+    append(spark, remote.url, ROWS, 10)
+    remote.assert_holds(ROWS + 10)

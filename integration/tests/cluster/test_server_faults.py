@@ -1,13 +1,13 @@
 """HDFS and ZooKeeper servers that die, hang, fill up or refuse."""
 
-from uuid import uuid4
+from contextlib import ExitStack
 
 import pytest
 
-from integration.cluster import Cluster
+from integration.cluster import health
 from integration.diagnostics import await_idle
-from integration.tests.cluster.remote import ROWS, RemoteTable, append, query, read
-from integration.tests.cluster.tripwire import COMMITTING, WRITING, Tripwire
+from integration.tests.cluster.remote import ROWS, append, assert_refused, query, read
+from integration.tests.cluster.tripwire import COMMITTING, DRAFTING, WRITING, Tripwire
 from integration.tests.support.faults import await_tasks
 
 
@@ -60,30 +60,34 @@ def test_namenode_that_hangs_or_is_gone_gives_an_error_that_names_it(
         read(spark, f"hdfs://{gone.address}/table")
 
 
-def test_namenode_failover_as_a_commit_lands(spark, hadoop, tmp_path):
-    with Cluster(tmp_path, ha=True) as cluster:
-        tripwire = Tripwire(cluster.namenode.address)
-        hadoop(cluster.hadoop_settings)
-        hadoop(
-            {
-                "dfs.namenode.rpc-address.amoeba.nn1": tripwire.address,
-                "dfs.client.failover.sleep.max.millis": "500",
-                "dfs.client.failover.max.attempts": "200",
-            }
-        )
-        remote = RemoteTable(spark, cluster, f"/{uuid4()}").create()
-
-        def fail_over():
-            cluster.namenode.kill()
-            cluster.failover()
-
-        with remote.watched(ROWS, 2 * ROWS), tripwire.at(COMMITTING, fail_over, when="after"):
-            append(spark, remote.path, ROWS, ROWS)
-        remote.api.optimize(["a < 10"])
-        assert remote.operations() == ["create", "append", "optimize"]
-        remote.assert_holds(2 * ROWS)
+def test_safe_mode_fails_writes_by_name_and_no_read(spark, cluster, remote, tripwire, hadoop):
+    remote.create()
+    # Were it tried again, the write would not end.
+    hadoop({"ipc.client.connect.max.retries": "1000000"})
+    with ExitStack() as stack:
+        with tripwire.at(DRAFTING, lambda: stack.enter_context(cluster.safe_mode())):
+            assert_refused(lambda: append(spark, remote.wired, ROWS, 10), "in safe mode")
+        assert_refused(lambda: append(spark, remote.url, ROWS, 10), "in safe mode")
+        assert_refused(lambda: remote.alter("adapt", "auto"), "in safe mode")
+        remote.assert_holds(ROWS)
         await_idle(spark)
-        tripwire.close()
+    append(spark, remote.url, ROWS, 10)
+    assert remote.operations() == ["create", "append"]
+
+
+def test_namenode_that_stays_in_safe_mode_after_a_start_fails_a_commit_by_name(
+    spark, cluster, remote, hadoop
+):
+    """With no DataNode it waits in vain for reports of its blocks."""
+    remote.create()
+    await_idle(spark)
+    hadoop({"ipc.client.connect.max.retries": "1"})
+    for datanode in cluster.datanodes:
+        datanode.kill()
+    cluster.namenode.restart(wait=False)
+    cluster.namenode.wait_for(lambda: health.listening(cluster.namenode.address))
+    empty = spark.range(0).write.format("amoeba")
+    assert_refused(lambda: empty.save(f"{remote.url}-new"), "in safe mode.*reported blocks")
 
 
 def test_full_quota_fails_writes_by_name_and_no_read(spark, cluster, remote):

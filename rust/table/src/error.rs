@@ -45,7 +45,7 @@ impl Error {
     pub(crate) fn is_refusal(&self) -> bool {
         use io::ErrorKind::*;
         matches!(self, Self::Io { source, .. }
-            if matches!(source.kind(), PermissionDenied | QuotaExceeded | ReadOnlyFilesystem | StorageFull))
+            if matches!(source.kind(), PermissionDenied | QuotaExceeded | ReadOnlyFilesystem | StorageFull | Unsupported))
     }
 
     /// Whether another copy of the file's rows might still be read.

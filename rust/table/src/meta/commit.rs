@@ -1,8 +1,10 @@
 //! The commit: creating the next snapshot if it is absent.
 
+use std::io::ErrorKind;
 use std::time::Duration;
 
 use super::{Snapshot, WriteId, document, paths, retry_if_missing};
+use crate::storage::is_not_put;
 use crate::{Error, Result, Table};
 
 /// How many commit ids a snapshot remembers.
@@ -63,12 +65,18 @@ impl Table {
         Ok(next)
     }
 
-    /// The storage's reply settles nothing. An error may follow a write that landed, and a write
+    /// The storage's reply seldom settles anything. An error may follow a write that landed, and a write
     /// may succeed because clean-up freed the number of a version long since taken. Only the
     /// newest snapshot's lineage tells, as the newest is never cleaned up.
     fn publish(&self, write: WriteId, next: &Snapshot) -> Result<Outcome> {
         let (path, bytes) = (paths::snapshot(next.version), document::encode(next)?);
         let mut put = self.folder.put_if_absent(&path, &bytes);
+        // A folder that is not found was empty and has just been cleaned up. The next try makes it.
+        if matches!(&put, Err(Error::Io { source, .. })
+            if is_not_put(source) && source.kind() != ErrorKind::NotFound)
+        {
+            return put.map(|()| Outcome::Lost);
+        }
         let mut cause = String::new();
         for check in 0..CHECKS {
             self.host.sleep(Duration::from_millis(50 * check));

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
 
-use super::{Entry, NewFile, Storage, StoredFile, TEMPORARY, encode_path, unless};
+use super::{Entry, NewFile, Storage, StoredFile, TEMPORARY, encode_path, not_put, unless};
 use crate::host::millis;
 
 pub struct LocalStorage {
@@ -40,6 +40,17 @@ fn create(path: &Path) -> io::Result<File> {
     File::create_new(path)
 }
 
+fn link(file: &Path, name: &Path) -> io::Result<()> {
+    fs::hard_link(file, name).map_err(|error| match error.raw_os_error() {
+        // File systems without links differ in how they say so.
+        Some(libc::EPERM | libc::EOPNOTSUPP | libc::ENOSYS | libc::EMLINK | libc::EXDEV) => {
+            let cause = format!("this file system refuses hard links, which Amoeba needs: {error}");
+            not_put(io::Error::new(ErrorKind::Unsupported, cause))
+        }
+        _ => error,
+    })
+}
+
 impl Storage for LocalStorage {
     fn uri(&self, path: &str) -> String {
         let path = if path.is_empty() { self.root.clone() } else { self.root.join(path) };
@@ -60,11 +71,12 @@ impl Storage for LocalStorage {
     fn put_if_absent(&self, path: &str, bytes: &[u8]) -> io::Result<()> {
         let path = self.root.join(path);
         let temporary = path.with_file_name(format!(".{:016x}{TEMPORARY}", rand::random::<u64>()));
-        let mut file = create(&temporary)?;
+        let mut file = create(&temporary).map_err(not_put)?;
         let linked = file
             .write_all(bytes)
             .and_then(|()| file.sync_all())
-            .and_then(|()| fs::hard_link(&temporary, &path));
+            .map_err(not_put)
+            .and_then(|()| link(&temporary, &path));
         // Clean-up takes it later if this fails.
         let _ = fs::remove_file(&temporary);
         linked.and_then(|()| sync_parent(&path))

@@ -39,8 +39,9 @@ pub trait Storage: Send + Sync {
     }
 
     /// Makes a whole, durable file appear in one step, or fails with `AlreadyExists`. Of racing
-    /// callers exactly one succeeds. After any other error the file may or may not be there, and a
-    /// file whose name ends in [`TEMPORARY`] may be left beside it.
+    /// callers exactly one succeeds. After any other error the file may or may not be there, unless
+    /// the error is marked by `not_put`. A file whose name ends in [`TEMPORARY`] may be left
+    /// beside it.
     fn put_if_absent(&self, path: &str, bytes: &[u8]) -> io::Result<()>;
 
     /// What is directly in a folder, in any order; nothing if it is absent. `""` is the table's.
@@ -91,6 +92,19 @@ pub(crate) fn encode_path(path: &str) -> String {
         .remove(b'~')
         .remove(b'=');
     percent_encoding::utf8_percent_encode(path, RESERVED).to_string()
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+struct NotPut(io::Error);
+
+/// Marks an error of `put_if_absent` after which the file has not appeared, and never will.
+fn not_put(error: io::Error) -> io::Error {
+    io::Error::new(error.kind(), NotPut(error))
+}
+
+pub(crate) fn is_not_put(error: &io::Error) -> bool {
+    error.get_ref().is_some_and(|inner| inner.is::<NotPut>())
 }
 
 fn unless(result: io::Result<()>, harmless: &[io::ErrorKind]) -> io::Result<()> {

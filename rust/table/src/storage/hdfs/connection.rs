@@ -2,25 +2,29 @@
 
 use std::io::{self, ErrorKind};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use hdfs_native::Client;
 use parking_lot::Mutex;
 
-use super::HdfsCluster;
-use super::failure::{PASSING, may_pass, to_io};
+use super::failure::{PASSING, may_pass, no_answer, to_io};
+use super::{HdfsCluster, namenodes};
 use crate::runtime::runtime;
 
 /// A timeout takes so much longer than a refused connection that it counts as this many failures.
 pub(super) const TIMEOUT_WEIGHT: u64 = 5;
 
+#[derive(Default)]
 pub(super) struct Connection {
     pub(super) cluster: HdfsCluster,
+    /// Set once the NameNode has said that they are turned off.
+    pub(super) lacks_acls: AtomicBool,
     current: Mutex<Current>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Current {
     generation: usize,
     client: Option<Client>,
@@ -35,7 +39,7 @@ impl Connection {
         let known =
             open.iter().filter_map(Weak::upgrade).find(|connection| connection.cluster == *cluster);
         known.unwrap_or_else(|| {
-            let connection = Arc::new(Self { cluster: cluster.clone(), current: Mutex::default() });
+            let connection = Arc::new(Self { cluster: cluster.clone(), ..Self::default() });
             open.push(Arc::downgrade(&connection));
             connection
         })
@@ -46,19 +50,20 @@ impl Connection {
         &self,
         mut call: impl AsyncFnMut(&Client) -> hdfs_native::Result<T>,
     ) -> io::Result<T> {
-        let (retries, mut failures) = (self.cluster.retries(), 0);
+        let (retries, mut failures, mut round) = (self.cluster.retries(), 0, 0);
         loop {
-            let (generation, client) = self.client()?;
-            let error = match within(self.cluster.call_timeout(), call(&client)) {
+            let current = self.current.lock().clone();
+            let client = current.client.map_or_else(|| self.connect(current.generation, round), Ok);
+            let timeout = self.cluster.call_timeout();
+            let error = match client.and_then(|client| within(timeout, call(&client))) {
                 Err(error) if may_pass(&error) => error,
                 answer => return answer,
             };
+            // The active NameNode may be one that this client has left out.
+            self.replace(current.generation);
             let pause = retries.pause(failures);
-            failures += 1;
-            if error.kind() == ErrorKind::TimedOut {
-                failures += TIMEOUT_WEIGHT - 1;
-                self.replace(generation);
-            }
+            failures += if error.kind() == ErrorKind::TimedOut { TIMEOUT_WEIGHT } else { 1 };
+            round += 1;
             if failures > retries.most {
                 let namenode = &self.cluster.authority;
                 return Err(io::Error::other(format!(
@@ -79,22 +84,18 @@ impl Connection {
             .unwrap_or_else(|_| Err(io::Error::new(PASSING, "the HDFS client panicked")))
     }
 
-    fn client(&self) -> io::Result<(usize, Client)> {
-        let mut current = self.current.lock();
-        let client = match &current.client {
-            Some(client) => client.clone(),
-            None => {
-                let builder = self
-                    .cluster
-                    .client(current.generation)
-                    .with_io_runtime(runtime()?.handle().clone());
-                current.client.insert(builder.build().map_err(to_io)?).clone()
-            }
-        };
-        Ok((current.generation, client))
+    /// Each `generation` starts at another NameNode, which leaves behind one whose calls hang.
+    /// No lock is held meanwhile, or threads would wait out their timeouts one after another.
+    fn connect(&self, generation: usize, round: u32) -> io::Result<Client> {
+        let mut namenodes = namenodes::answering(&self.cluster, round)?;
+        let first = generation % namenodes.len();
+        namenodes.rotate_left(first);
+        let builder = self.cluster.client(&namenodes).with_io_runtime(runtime()?.handle().clone());
+        let client = builder.build().map_err(to_io)?;
+        Ok(self.current.lock().client.get_or_insert(client).clone())
     }
 
-    /// Of the threads that find one client hung, only the first replaces it.
+    /// Of the threads that one client fails, only the first replaces it.
     fn replace(&self, generation: usize) {
         let mut current = self.current.lock();
         if current.generation == generation {
@@ -109,8 +110,6 @@ fn within<T>(
 ) -> io::Result<T> {
     match runtime()?.block_on(async { tokio::time::timeout(timeout, work).await }) {
         Ok(outcome) => outcome.map_err(to_io),
-        Err(_) => {
-            Err(io::Error::new(ErrorKind::TimedOut, format!("HDFS gave no answer in {timeout:?}")))
-        }
+        Err(_) => Err(no_answer(timeout)),
     }
 }

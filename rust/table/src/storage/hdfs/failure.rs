@@ -1,6 +1,7 @@
 //! What an HDFS error means, and whether trying again could help.
 
 use std::io::{self, ErrorKind};
+use std::time::Duration;
 
 use hdfs_native::HdfsError;
 
@@ -11,19 +12,23 @@ pub(super) fn may_pass(error: &io::Error) -> bool {
     matches!(error.kind(), PASSING | ErrorKind::TimedOut)
 }
 
+pub(super) fn no_answer(timeout: Duration) -> io::Error {
+    io::Error::new(ErrorKind::TimedOut, format!("HDFS gave no answer in {timeout:?}"))
+}
+
 pub(super) fn to_io(error: HdfsError) -> io::Error {
     use HdfsError::*;
     let (kind, message) = match &error {
-        // After its first line, a server's message is a stack trace.
         RPCError(class, message) | FatalRPCError(class, message) => {
-            let (class, message) = (class.rsplit('.').next().unwrap_or(class), first_line(message));
-            (kind_of_exception(class, message), format!("{class}: {message}"))
+            let (class, message) = (class.rsplit('.').next().unwrap_or(class), summary(message));
+            (kind_of_exception(class, &message), format!("{class}: {message}"))
         }
-        AlreadyExists(message) => (ErrorKind::AlreadyExists, first_line(message).into()),
+        AlreadyExists(message) => (ErrorKind::AlreadyExists, summary(message)),
         FileNotFound(_) => (ErrorKind::NotFound, error.to_string()),
         SASLError(_) | GSSAPIError(..) | NoSASLMechanism => {
             (ErrorKind::PermissionDenied, format!("cannot authenticate to HDFS: {error}"))
         }
+        UnsupportedFeature(_) => (ErrorKind::Unsupported, error.to_string()),
         IOError(_) | DataTransferError(_) | ChecksumError | BlocksNotFound(_)
         | OperationFailed(_) | InternalError(_) => (PASSING, error.to_string()),
         _ => (ErrorKind::Other, error.to_string()),
@@ -31,8 +36,9 @@ pub(super) fn to_io(error: HdfsError) -> io::Error {
     io::Error::new(kind, message)
 }
 
-fn first_line(message: &str) -> &str {
-    message.lines().next().unwrap_or_default()
+/// A server's message without its stack trace.
+fn summary(message: &str) -> String {
+    message.lines().take_while(|line| !line.starts_with('\t')).collect::<Vec<_>>().join(" ")
 }
 
 fn kind_of_exception(class: &str, message: &str) -> ErrorKind {
@@ -44,6 +50,8 @@ fn kind_of_exception(class: &str, message: &str) -> ErrorKind {
         | "SaslException" => ErrorKind::PermissionDenied,
         "PathIsNotEmptyDirectoryException" => ErrorKind::DirectoryNotEmpty,
         "ParentNotDirectoryException" => ErrorKind::NotADirectory,
+        // A NameNode that is starting leaves safe mode by itself. Otherwise it waits for an operator.
+        "SafeModeException" if message.contains("safemode leave") => ErrorKind::ReadOnlyFilesystem,
         "StandbyException"
         | "ObserverRetryOnActiveException"
         | "SafeModeException"

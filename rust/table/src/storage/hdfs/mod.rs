@@ -1,9 +1,13 @@
 //! Tables on HDFS.
 
 mod cluster;
+mod coding;
 mod connection;
 mod download;
 mod failure;
+mod greeting;
+mod modes;
+mod namenodes;
 mod upload;
 
 use std::io::{self, ErrorKind, Write};
@@ -14,8 +18,9 @@ use connection::Connection;
 use download::Download;
 use upload::Upload;
 
-use super::{Entry, NewFile, Storage, StoredFile, encode_path, unless};
+use super::{Entry, NewFile, Storage, StoredFile, encode_path, not_put, unless};
 
+#[derive(Clone)]
 pub struct HdfsStorage {
     connection: Arc<Connection>,
     root: String,
@@ -56,20 +61,21 @@ impl Storage for HdfsStorage {
     }
 
     fn create(&self, path: &str) -> io::Result<Box<dyn NewFile>> {
-        Ok(Box::new(Upload::in_place(&self.connection, self.absolute(path), None)?))
+        Ok(Box::new(Upload::in_place(self, self.absolute(path), None)?))
     }
 
     fn create_replicated(&self, path: &str, factor: u32) -> io::Result<Box<dyn NewFile>> {
-        Ok(Box::new(Upload::in_place(&self.connection, self.absolute(path), Some(factor))?))
+        Ok(Box::new(Upload::in_place(self, self.absolute(path), Some(factor))?))
     }
 
     /// The NameNode renames in one step, and refuses to replace the target.
     fn put_if_absent(&self, path: &str, bytes: &[u8]) -> io::Result<()> {
         let path = self.absolute(path);
-        let mut upload = Upload::aside(&self.connection, path.clone())?;
+        let mut upload = Upload::aside(self, path.clone()).map_err(not_put)?;
         let put = upload
             .write_all(bytes)
             .and_then(|()| upload.close())
+            .map_err(not_put)
             .and_then(|()| upload.rename(&path, false));
         put.inspect_err(|_| upload.remove_draft())
     }

@@ -4,16 +4,17 @@
 //! been away. So a copy of the bytes is kept, from which the file starts over.
 
 use std::io::{self, ErrorKind, Read, Seek, Write};
-use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use hdfs_native::WriteOptions;
 use hdfs_native::file::FileWriter;
+use hdfs_native::{Client, WriteOptions};
 use tempfile::SpooledTempFile;
 
-use super::connection::{Connection, TIMEOUT_WEIGHT};
+use super::coding::{self, Created};
+use super::connection::TIMEOUT_WEIGHT;
 use super::failure::may_pass;
+use super::{HdfsStorage, modes};
 use crate::storage::{NewFile, TEMPORARY};
 
 /// The copy is in memory up to the first size. Past the second there is none, and it falls to the
@@ -30,7 +31,7 @@ const PAUSE: Duration = Duration::from_millis(15);
 const FAILURES_AT_FULL_REPLICATION: u64 = 3;
 
 pub(super) struct Upload {
-    connection: Arc<Connection>,
+    storage: HdfsStorage,
     path: String,
     options: WriteOptions,
     /// The attempt under way, and the name it writes to.
@@ -47,45 +48,58 @@ fn draft_of(path: &str) -> String {
     format!("{path}.{:016x}{TEMPORARY}", rand::random::<u64>())
 }
 
+/// Starts an attempt at `path` under the name `draft`, or under another that it returns.
+async fn start(
+    storage: &HdfsStorage,
+    client: &Client,
+    path: &str,
+    mut draft: String,
+    options: &WriteOptions,
+) -> hdfs_native::Result<(FileWriter, String)> {
+    let mut options = options.clone().permission(modes::prepare(storage, client, path).await?);
+    loop {
+        match coding::create(client, &draft, &options).await? {
+            Created::Ready(writer) => return Ok((*writer, draft)),
+            Created::NeedsBlocks(bytes) => options.block_size = Some(bytes),
+        }
+        if draft != path {
+            client.delete(&draft, false).await?;
+        }
+        draft = draft_of(path);
+    }
+}
+
 impl Upload {
     /// The first attempt writes under the file's own name, which spares a rename.
     pub(super) fn in_place(
-        connection: &Arc<Connection>,
+        storage: &HdfsStorage,
         path: String,
         replication: Option<u32>,
     ) -> io::Result<Self> {
-        Self::create(connection, (path.clone(), path), replication)
+        Self::create(storage, (path.clone(), path), replication)
     }
 
     /// Nothing appears at `path` until `rename`.
-    pub(super) fn aside(connection: &Arc<Connection>, path: String) -> io::Result<Self> {
-        Self::create(connection, (draft_of(&path), path), None)
+    pub(super) fn aside(storage: &HdfsStorage, path: String) -> io::Result<Self> {
+        Self::create(storage, (draft_of(&path), path), None)
     }
 
     fn create(
-        connection: &Arc<Connection>,
+        storage: &HdfsStorage,
         (first, path): (String, String),
         replication: Option<u32>,
     ) -> io::Result<Self> {
-        let mut options = connection.cluster.write_options();
+        let mut options = storage.connection.cluster.write_options();
         options.replication = replication.or(options.replication);
         let mut attempts = 0;
-        let (writer, draft) = connection.call(async |client| {
+        let (writer, draft) = storage.connection.call(async |client| {
             attempts += 1;
             let draft = if attempts == 1 { first.clone() } else { draft_of(&path) };
-            Ok((client.create(&draft, &options).await?, draft))
+            start(storage, client, &path, draft, &options).await
         })?;
         let copy = Some(SpooledTempFile::new(COPY_IN_MEMORY));
-        Ok(Self {
-            connection: connection.clone(),
-            path,
-            options,
-            writer,
-            draft,
-            copy,
-            bytes: 0,
-            failures: 0,
-        })
+        let storage = storage.clone();
+        Ok(Self { storage, path, options, writer, draft, copy, bytes: 0, failures: 0 })
     }
 
     /// Ends the file, and leaves it under whichever name the last attempt had.
@@ -93,11 +107,12 @@ impl Upload {
     /// The DataNodes sync each block as it ends. The library's `hsync` would add nothing, and it
     /// hangs if the pipeline has broken.
     pub(super) fn close(&mut self) -> io::Result<()> {
-        while let Err(error) = self.connection.transfer(self.writer.close()) {
+        while let Err(error) = self.storage.connection.transfer(self.writer.close()) {
             self.start_over(error)?;
         }
         match self.options.replication {
             Some(replicas) if self.failures > FAILURES_AT_FULL_REPLICATION => self
+                .storage
                 .connection
                 .call(async |client| client.set_replication(&self.draft, replicas).await)
                 .map(drop),
@@ -108,7 +123,7 @@ impl Upload {
     /// Gives the closed file its name.
     pub(super) fn rename(&self, path: &str, overwrite: bool) -> io::Result<()> {
         let mut attempts = 0;
-        let renamed = self.connection.call(async |client| {
+        let renamed = self.storage.connection.call(async |client| {
             attempts += 1;
             client.rename(&self.draft, path, overwrite).await
         });
@@ -125,7 +140,8 @@ impl Upload {
 
     /// Clean-up takes the draft later if this fails.
     pub(super) fn remove_draft(&self) {
-        let _ = self.connection.call(async |client| client.delete(&self.draft, false).await);
+        let _ =
+            self.storage.connection.call(async |client| client.delete(&self.draft, false).await);
     }
 
     fn start_over(&mut self, mut error: io::Error) -> io::Result<()> {
@@ -141,9 +157,8 @@ impl Upload {
                 options.replication =
                     options.replication.map(|replicas| replicas.saturating_sub(1).max(1));
             }
-            let next = self.connection.call(async |client| {
-                let draft = draft_of(&self.path);
-                Ok((client.create(&draft, &options).await?, draft))
+            let next = self.storage.connection.call(async |client| {
+                start(&self.storage, client, &self.path, draft_of(&self.path), &options).await
             })?;
             // No later attempt may delete the file's own name: see `draft_of`.
             if self.draft != self.path {
@@ -167,7 +182,7 @@ impl Upload {
             if copy.take(PIECE_BYTES as u64).read_to_end(&mut piece)? == 0 {
                 return Ok(());
             }
-            self.connection.transfer(self.writer.write_bytes(piece.into()))?;
+            self.storage.connection.transfer(self.writer.write_bytes(piece.into()))?;
         }
     }
 }
@@ -178,7 +193,7 @@ impl Write for Upload {
         self.bytes += piece.len() as u64;
         self.copy.take_if(|copy| self.bytes > MAX_COPY || copy.write_all(piece).is_err());
         if let Err(error) =
-            self.connection.transfer(self.writer.write_bytes(Bytes::copy_from_slice(piece)))
+            self.storage.connection.transfer(self.writer.write_bytes(Bytes::copy_from_slice(piece)))
         {
             self.start_over(error)?;
         }

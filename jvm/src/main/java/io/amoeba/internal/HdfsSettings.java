@@ -25,10 +25,12 @@ final class HdfsSettings {
           "dfs.client.use.datanode.hostname",
           "dfs.data.transfer.protection",
           "dfs.ha.namenodes.",
+          "dfs.namenode.posix.acl.inheritance.enabled",
           "dfs.namenode.rpc-address.",
           "dfs.replication",
           "hadoop.security.authentication",
           "ipc.client.connect.",
+          "ipc.client.fallback-to-simple-auth-allowed",
           "ipc.client.rpc-timeout.ms");
 
   private final Configuration hadoop;
@@ -47,11 +49,23 @@ final class HdfsSettings {
 
   /** The name service or {@code host:port} that a URI stands for. */
   String authority(URI uri) {
+    // A URI has no host or port if the name has an underscore, as a service's may.
     String name = uri.getAuthority();
-    if (uri.getPort() != -1 || hadoop.get("dfs.ha.namenodes." + name) != null) {
-      return name;
+    String host = name.replaceFirst(":\\d+$", "");
+    boolean hasPort = !host.equals(name);
+    if (hadoop.get("dfs.ha.namenodes." + host) != null) {
+      if (!hasPort || name.endsWith(":" + DEFAULT_PORT)) {
+        return host;
+      }
+      if (hadoop.get("dfs.client.failover.proxy.provider." + host) != null) {
+        throw new IllegalArgumentException(
+            "hdfs://%s has a port, but %s is a name service: write hdfs://%2$s"
+                .formatted(name, host));
+      }
     }
-    return hadoop.getTrimmed("dfs.namenode.rpc-address." + name, name + ":" + DEFAULT_PORT);
+    return hasPort
+        ? name
+        : hadoop.getTrimmed("dfs.namenode.rpc-address." + name, name + ":" + DEFAULT_PORT);
   }
 
   String homeFolder() {
