@@ -1,5 +1,6 @@
 """Tables on HDFS from an application with two executor JVMs, when nothing fails."""
 
+import os
 from uuid import uuid4
 
 import pytest
@@ -20,7 +21,7 @@ from integration.tests.cluster.remote import (
     query,
     read,
 )
-from integration.tests.support.command import ask
+from integration.tests.support.command import ask, run, with_settings
 from integration.tests.support.frames import events
 from integration.tests.support.plans import Plan
 
@@ -175,13 +176,20 @@ def test_catalog_edits_and_the_command_work_on_hdfs(spark, given_cluster, hadoop
         "dfs.namenode.rpc-address.service.only": "${address}",
         "address": given_cluster.hdfs.removeprefix("hdfs://"),
     }
-    xml = "".join(
-        f"<property><name>{k}</name><value>{v}</value></property>" for k, v in settings.items()
-    )
-    (tmp_path / "core-site.xml").write_text(f"<configuration>{xml}</configuration>")
-    verified = ask(
-        "verify", f"hdfs://{warehouse}/db/u", environment={"HADOOP_CONF_DIR": str(tmp_path)}
-    )
+    environment = with_settings(tmp_path, settings)
+    verified = ask("verify", f"hdfs://{warehouse}/db/u", environment=environment)
     assert verified["rows"] == 100
     spark.sql("DROP NAMESPACE remote.db CASCADE")
     assert not given_cluster.admin.files(warehouse)
+
+
+def test_command_reads_settings_with_a_doctype_and_fetches_nothing(shared, tmp_path):
+    url, outside = f"hdfs://{shared.create().path}", tmp_path / "outside"
+    settings = {"fs.defaultFS": "&hdfs;", "hadoop.security.authentication": "SIMPLE"}
+    os.mkfifo(outside)  # Whoever opened it would wait for ever.
+    prolog = f'<!DOCTYPE configuration SYSTEM "{outside}" [<!ENTITY hdfs "{shared.cluster.hdfs}">]>'
+    assert ask("info", url, environment=with_settings(tmp_path, settings, prolog))["rows"] == ROWS
+
+    prolog = f'<!DOCTYPE configuration [<!ENTITY hdfs SYSTEM "{outside}">]>'
+    refused = run("info", url, code=1, environment=with_settings(tmp_path, settings, prolog))
+    assert "core-site.xml" in refused.stderr and "entity reference 'hdfs'" in refused.stderr

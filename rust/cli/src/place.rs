@@ -5,7 +5,7 @@ use amoeba_table::{Error, Location, Result};
 
 use crate::hadoop::{self, Settings};
 
-const DEFAULT_PORT: u16 = 8020;
+const DEFAULT_PORT: &str = "8020";
 const UMASK: &str = "fs.permissions.umask-mode";
 
 /// A path with no scheme is local, whatever `fs.defaultFS` says.
@@ -38,18 +38,33 @@ fn cluster(authority: &str, typed: &str, mut settings: Settings) -> Result<HdfsC
             "{typed} names no NameNode, and neither does fs.defaultFS"
         )));
     };
-    let name = name.trim_end_matches('/');
-    let authority = match settings.get(&format!("dfs.namenode.rpc-address.{name}")) {
-        _ if name.contains(':') || settings.contains_key(&format!("dfs.ha.namenodes.{name}")) => {
-            name.into()
-        }
-        Some(address) => address.clone(),
-        None => format!("{name}:{DEFAULT_PORT}"),
-    };
+    let authority = authority_of(name.trim_end_matches('/'), &settings)?;
     // The core takes it in decimal.
     let umask = settings.remove(UMASK).and_then(|octal| u32::from_str_radix(&octal, 8).ok());
     settings.extend(umask.map(|umask| (UMASK.into(), umask.to_string())));
     Ok(HdfsCluster { authority, settings, ..HdfsCluster::default() })
+}
+
+/// The name service or `host:port` that the authority of a URL stands for, as in `HdfsSettings.java`.
+fn authority_of(name: &str, settings: &Settings) -> Result<String> {
+    let setting = |prefix: &str, host: &str| settings.get(&format!("{prefix}.{host}"));
+    let (host, port) =
+        name.rsplit_once(':').map_or((name, None), |(host, port)| (host, Some(port)));
+    if setting("dfs.ha.namenodes", host).is_some() {
+        if port.is_none_or(|port| port == DEFAULT_PORT) {
+            return Ok(host.into());
+        }
+        if setting("dfs.client.failover.proxy.provider", host).is_some() {
+            return Err(Error::Invalid(format!(
+                "hdfs://{name} has a port, but {host} is a name service: write hdfs://{host}"
+            )));
+        }
+    }
+    Ok(match (port, setting("dfs.namenode.rpc-address", host)) {
+        (Some(_), _) => name.into(),
+        (None, Some(address)) => address.clone(),
+        (None, None) => format!("{host}:{DEFAULT_PORT}"),
+    })
 }
 
 #[cfg(test)]
@@ -59,8 +74,9 @@ mod tests {
 
     /// No client is made, so no server is asked.
     fn authority(xml: &[u8]) -> Option<String> {
-        let settings = hadoop::parse(str::from_utf8(xml).ok()?).ok()?;
-        Some(cluster("", "hdfs:///t", hadoop::all_expanded(&settings)).ok()?.authority)
+        let mut sites = hadoop::Sites::default();
+        sites.add(xml).ok()?;
+        Some(cluster("", "hdfs:///t", hadoop::all_expanded(&sites.settings)).ok()?.authority)
     }
 
     #[test]
@@ -77,7 +93,8 @@ mod tests {
                 format!("<property><name>{name}</name><value>{value}</value></property><!-- -->")
             };
             let properties: String = settings.iter().map(property).collect();
-            format!("<?xml version='1.0'?><configuration>{properties}</configuration>").into_bytes()
+            let prolog = "<?xml version='1.0'?><!DOCTYPE configuration [<!ENTITY a 'b'>]>";
+            format!("{prolog}<configuration>{properties}</configuration>").into_bytes()
         };
         let sound = sound.map(|(name, value)| (name.to_owned(), value.to_owned()));
         assert_eq!(authority(&xml(&sound)).unwrap(), "host:9000");
@@ -96,6 +113,34 @@ mod tests {
 
     #[test]
     fn elements_nested_without_end_are_an_error() {
-        assert!(hadoop::parse(&"<a>".repeat(100_000)).is_err());
+        assert!(hadoop::Sites::default().add(&b"<a>".repeat(100_000)).is_err());
+    }
+
+    #[test]
+    fn entities_that_grow_without_end_are_an_error() {
+        let entity = |n: u32| format!("<!ENTITY e{} '{}'>", n + 1, format!("&e{n};").repeat(10));
+        let entities: String = (0..9).map(entity).collect();
+        let xml = format!("<!DOCTYPE a [<!ENTITY e0 'text'>{entities}]><a>&e9;</a>");
+        assert!(hadoop::Sites::default().add(xml.as_bytes()).is_err());
+    }
+
+    #[test]
+    fn settings_are_read_in_each_form_that_hadoop_takes() {
+        let element = |value: &str, more: &str| {
+            format!("<property><name>fs.defaultFS</name><value>{value}</value>{more}</property>")
+        };
+        for properties in [
+            "<property name='fs.defaultFS' value='hdfs://host:1'/>".to_owned(),
+            element("hdfs://<!-- not this one -->host<![CDATA[:1]]>", ""),
+            element("hdfs://host:1", "<final>true</final>") + &element("hdfs://other:2", ""),
+            element("hdfs://other:2", "") + &element("hdfs://host:1", "") + &element("", ""),
+            element("hdfs://${env.AMOEBA_UNSET:-host}:${env.AMOEBA_UNSET-1}", ""),
+        ] {
+            let xml = format!("<configuration>{properties}</configuration>");
+            for start in [&b""[..], b"\xef\xbb\xbf", b"<!-- caf\xe9 -->"] {
+                let found = authority(&[start, xml.as_bytes()].concat());
+                assert_eq!(found.as_deref(), Some("host:1"), "{xml}");
+            }
+        }
     }
 }
