@@ -3,18 +3,22 @@
 //! A holder keeps one locked file that lists its names, so a rewrite of any size needs one file
 //! handle. A list that nobody has locked belongs to a dead holder. Lists are read and made only
 //! while holding the gate.
+//!
+//! NFS grants an exclusive lock only on a file that is open for writing, and a shared one only on a
+//! file that is open for reading.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{Held, Locks};
+use super::{Held, Locks, NoLocks};
 use crate::{Error, Result};
 
 const GATE: &str = "gate";
 const LIST: &str = "lock";
+const GONE: [ErrorKind; 2] = [ErrorKind::NotFound, ErrorKind::StaleNetworkFileHandle];
 const POLL: Duration = Duration::from_millis(5);
 
 pub struct FileLocks {
@@ -35,12 +39,39 @@ impl Drop for HeldList {
     }
 }
 
-fn try_lock(file: &File) -> io::Result<bool> {
-    match file.try_lock() {
+fn is_taken(attempt: Result<(), TryLockError>) -> io::Result<bool> {
+    match attempt {
         Ok(()) => Ok(true),
         Err(TryLockError::WouldBlock) => Ok(false),
         Err(TryLockError::Error(error)) => Err(error),
     }
+}
+
+/// `None` if another is in the gate.
+fn enter(gate: &Path) -> io::Result<Option<File>> {
+    let file = match File::options().append(true).create(true).open(gate) {
+        // It is another user's.
+        Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+            File::open(gate).map_err(|_| error)?
+        }
+        file => file?,
+    };
+    let entered = match is_taken(file.try_lock()) {
+        // Such a gate cannot be locked on NFS. Without it, two who come at one instant may both win.
+        Err(error) if error.raw_os_error() == Some(libc::EBADF) => true,
+        entered => entered?,
+    };
+    Ok(entered.then_some(file))
+}
+
+/// The names in a list. It has none, and is removed, if its holder has died.
+fn held_in(list: &Path) -> io::Result<String> {
+    let file = File::open(list)?;
+    if is_taken(file.try_lock_shared())? {
+        let _ = fs::remove_file(list);
+        return Ok(String::new());
+    }
+    io::read_to_string(file)
 }
 
 impl FileLocks {
@@ -50,33 +81,27 @@ impl FileLocks {
 
     fn try_acquire(&self, names: &BTreeSet<String>) -> io::Result<Option<HeldList>> {
         fs::create_dir_all(&self.folder)?;
-        // Locking needs no write access, which another user's gate may not give.
-        let gate = self.folder.join(GATE);
-        let gate = File::open(&gate).or_else(|_| File::create(&gate))?;
-        if !try_lock(&gate)? {
+        let Some(_gate) = enter(&self.folder.join(GATE))? else {
             return Ok(None);
-        }
+        };
         for entry in fs::read_dir(&self.folder)? {
             let path = entry?.path();
             if path.extension().is_none_or(|extension| extension != LIST) {
                 continue;
             }
-            let file = match File::open(&path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => continue,
-                file => file?,
-            };
-            if try_lock(&file)? {
-                drop(HeldList { path, file });
-            } else if io::read_to_string(file)?.lines().any(|name| names.contains(name)) {
-                return Ok(None);
+            match held_in(&path) {
+                Ok(held) if held.lines().any(|name| names.contains(name)) => return Ok(None),
+                Err(error) if !GONE.contains(&error.kind()) => return Err(error),
+                _ => {}
             }
         }
         let path = self.folder.join(format!("{:016x}.{LIST}", rand::random::<u64>()));
         let mut held = HeldList { file: File::create_new(&path)?, path };
-        held.file.lock()?;
         held.file.write_all(
             names.iter().fold(String::new(), |all, name| all + name + "\n").as_bytes(),
         )?;
+        // In this order, since NFS sends what was written to its server when a lock is taken.
+        held.file.lock()?;
         Ok(Some(held))
     }
 }
@@ -90,6 +115,13 @@ impl Locks for FileLocks {
         let deadline = Instant::now() + patience;
         loop {
             match self.try_acquire(names) {
+                // The file system has no locks, or is mounted without them.
+                Err(error)
+                    if error.kind() == ErrorKind::Unsupported
+                        || error.raw_os_error() == Some(libc::ENOLCK) =>
+                {
+                    return NoLocks.acquire(names, patience);
+                }
                 Err(source) => {
                     return Err(Error::Io { file: self.folder.display().to_string(), source });
                 }

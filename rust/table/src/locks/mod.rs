@@ -15,7 +15,8 @@ pub use zookeeper::{Login, ZooKeeper, ZooKeeperLocks};
 use crate::Result;
 
 pub trait Locks: Send + Sync {
-    /// Takes all the names or none, waiting up to `patience` for them.
+    /// Takes all the names or none, waiting up to `patience` for them. With over a thousand or so,
+    /// a backend may take all the table's other free names as well.
     fn acquire(
         &self,
         names: &BTreeSet<String>,

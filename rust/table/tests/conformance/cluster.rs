@@ -2,13 +2,15 @@
 //! one from `make cluster-up`.
 
 use std::collections::BTreeSet;
+use std::net::TcpListener;
 use std::time::Duration;
 
 use amoeba_table::locks::{Locks, Login, ZooKeeper, ZooKeeperLocks};
 use amoeba_table::storage::{HdfsCluster, HdfsStorage, Storage};
 use serde_json::Value;
+use zookeeper_client::{Acls, Client, CreateMode};
 
-use crate::Backend;
+use crate::{Backend, race};
 
 fn endpoints() -> Value {
     let default = concat!(env!("CARGO_MANIFEST_DIR"), "/../../build/cluster/env.json");
@@ -85,4 +87,47 @@ fn locks_made_with_a_login_are_closed_to_others() {
         assert!(message.contains("not authorized") && !message.contains("secret"), "{message}");
     }
     assert!(acquire(Some(("etl", "right secret"))).unwrap().is_some());
+}
+
+#[test]
+fn a_long_chroot_takes_no_request_past_the_servers_limit() {
+    let chroot = Chroot(format!("{}/{}", Chroot::start().0, "long".repeat(250)));
+    let names = (0..2000).map(|number| number.to_string()).collect();
+    assert!(chroot.connect("t").acquire(&names, Duration::ZERO).unwrap().is_some());
+}
+
+#[test]
+fn silent_servers_are_left_for_one_that_answers() {
+    let silent = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+    let [one, other] = silent.each_ref().map(|server| server.local_addr().unwrap());
+    let chroot = Chroot(format!("{one},{other},{}", Chroot::start().0));
+    // Each tries the servers in an order that is drawn at random.
+    race(12, |racer| {
+        let names = BTreeSet::from([racer.to_string()]);
+        assert!(chroot.connect("t").acquire(&names, Duration::ZERO).unwrap().is_some());
+    });
+}
+
+/// The first release made one node for each name, however many, and knew of no other.
+#[test]
+fn locks_have_few_nodes_and_are_shared_with_the_first_release() {
+    let (chroot, runtime) = (Chroot::start(), tokio::runtime::Runtime::new().unwrap());
+    let (server, folder) = chroot.0.split_at(chroot.0.find('/').unwrap());
+    let client = runtime.block_on(Client::connect(server)).unwrap();
+    let node = |name| format!("{folder}/amoeba/{:08x}-{name}", crc32fast::hash(b"t"));
+    let ephemeral = CreateMode::Ephemeral.with_acls(Acls::anyone_all());
+    let take = |name| runtime.block_on(client.create(&node(name), &[], &ephemeral)).is_ok();
+    let acquire = |count: u32| {
+        let names = (0..count).map(|number| format!("{number:05}")).collect();
+        chroot.connect("t").acquire(&names, Duration::ZERO).unwrap()
+    };
+    for (count, last) in [(32_768, "32767"), (10, "00009")] {
+        let held = acquire(count).unwrap();
+        let nodes = runtime.block_on(client.count_descendants_number(folder)).unwrap();
+        assert!(nodes * node(last).len() < 500_000, "{nodes} nodes");
+        assert!(!take("00000"));
+        drop(held);
+        assert!(take(last));
+        assert!(acquire(count).is_none());
+    }
 }

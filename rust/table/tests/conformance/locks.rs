@@ -74,5 +74,10 @@ pub fn thousands_of_names_are_taken_all_or_none(backend: &impl Backend<dyn Locks
     assert!(take(backend, &names, Duration::ZERO).is_none());
     drop(last);
     let _all = take(backend, &names, Duration::ZERO).unwrap();
-    assert!(take(backend, &names[..1], Duration::ZERO).is_none());
+    for one in [0, 4500, 8999] {
+        assert!(take(backend, &names[one..=one], Duration::ZERO).is_none(), "{one} is free");
+    }
+    assert!(take(backend, &names[4500..], Duration::ZERO).is_none());
+    let names = BTreeSet::from([names[8999].to_owned()]);
+    assert!(backend.connect("other").acquire(&names, Duration::ZERO).unwrap().is_some());
 }

@@ -5,6 +5,7 @@
 
 mod cluster;
 mod locks;
+mod mounts;
 mod storage;
 
 use std::collections::BTreeSet;
@@ -94,6 +95,7 @@ macro_rules! locks_suite {
 storage_suite!(local_storage, LocalDisk);
 storage_suite!(hdfs_storage, cluster::Hdfs);
 locks_suite!(file_locks, LocalDisk);
+locks_suite!(nfs_locks, mounts::Nfs);
 locks_suite!(zookeeper_locks, cluster::Chroot);
 
 const ODD: &str = "a b%3A#é";
