@@ -1,4 +1,4 @@
-# Each target installs what it needs. `ARGS` goes to the demo, the benchmark, the soak or pytest.
+# Each target installs what it needs. `ARGS` goes to the program that it runs, or to pytest.
 
 PYTHON ?= python3
 BIN := .venv/bin
@@ -16,7 +16,7 @@ JAVA_FORMAT_VERSION := 1.28.0
 JAVA_FORMAT := build/tools/google-java-format-$(JAVA_FORMAT_VERSION)-all-deps.jar
 
 .PHONY: build demo test test-core test-local test-cluster lint format bench bench-layouts bench-joins
-.PHONY: dist jar test-spark test-versions test-install fuzz
+.PHONY: dist jar test-spark test-versions test-install fuzz sql-tests tpcds
 .PHONY: simulate mutants soak cluster-up cluster-down native clean
 
 build: $(JAR) $(BIN)/amoeba
@@ -73,6 +73,12 @@ bench-joins: build
 fuzz: build
 	AMOEBA_FUZZ_ROUNDS=20000 cargo test --release --locked fuzz
 	AMOEBA_FUZZ_ROUNDS=5000 $(BIN)/pytest -k fuzz
+
+sql-tests: build
+	$(BIN)/python -m integration.sql_tests $(ARGS)
+
+tpcds: build
+	$(BIN)/python -m integration.tpcds $(ARGS)
 
 simulate:
 	AMOEBA_SCHEDULES=100000 cargo test --release --locked --test table every_committed_row -- --nocapture
