@@ -35,6 +35,13 @@ def _write_evolved(spark: SparkSession, folder: Path) -> None:
     spark.sql(f"SELECT id FROM {name} WHERE renamed < 100").collect()
 
 
+def _write_dated(spark: SparkSession, folder: Path) -> None:
+    legacy = spark.newSession()
+    for name, value in contents.LEGACY_DATES.items():
+        legacy.conf.set(name, value)
+    _write(legacy, folder, contents.dated(0, 40), hashBy=contents.DATE_KEY, hashBuckets="4")
+
+
 def _write_history(spark: SparkSession, folder: Path) -> None:
     spark.conf.set("spark.sql.autoBroadcastJoinThreshold", "-1")
     spark.conf.set("spark.amoeba.history", str(folder / "history"))
@@ -65,6 +72,7 @@ def main() -> None:
         )
         _write(spark, folder / "alike", contents.alike(0, 600), bucketBytes="1k")
         _write(spark, folder / "since_spark4", contents.since_spark4(0, 20))
+        _write_dated(spark, folder / "dated")
         _write_history(spark, folder)
 
 

@@ -5,6 +5,10 @@ from pathlib import Path
 # Where the history says that its tables are.
 HOME = "/frozen"
 
+# The key of `dated`, and the settings that it was written under.
+DATE_KEY = "to_date(s, 'yyyy-MM-dd')"
+LEGACY_DATES = {"spark.sql.legacy.timeParserPolicy": "LEGACY", "spark.sql.ansi.enabled": "false"}
+
 
 def _number(salt: str, bound: int = 1000) -> str:
     return f"int(pmod(xxhash64(id, '{salt}'), {bound}))"
@@ -38,6 +42,12 @@ def evolved(rows: str) -> str:
 
 def pairs(start: int, end: int) -> str:
     return f"SELECT id, {_number('a')} AS a, {_number('b')} AS b FROM range({start}, {end}, 1, 1)"
+
+
+def dated(start: int, end: int) -> str:
+    """Only Spark's legacy parser makes a date of those that have a time too."""
+    text = "concat('2020-01-', lpad(id div 2 % 20 + 1, 2, '0'), if(id % 2 = 0, '', ' 10:00'))"
+    return f"SELECT id, {text} AS s FROM range({start}, {end}, 1, 1)"
 
 
 def alike(start: int, end: int) -> str:

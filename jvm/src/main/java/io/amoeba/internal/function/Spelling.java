@@ -61,7 +61,12 @@ public final class Spelling {
   }
 
   /** All that an expression has beside its children and its time zone. */
-  static String ofSettings(Expression expression) {
+  static String ofCall(Expression expression) {
+    String fields = ofFields(expression);
+    return fields == null ? null : fields + Settings.spelled(expression);
+  }
+
+  private static String ofFields(Expression expression) {
     if (expression instanceof GetStructField field) {
       // Its position changes as columns are pruned.
       return of(field.childSchema().apply(field.ordinal()).name());

@@ -140,7 +140,7 @@ public final class Terms {
             && !(expression instanceof HigherOrderFunction)
             && !(expression instanceof Unevaluable && !(expression instanceof PythonUDF));
     String digest = isOfOneRow ? udfs.digestOf(expression) : null;
-    String detail = digest != null || !isOfOneRow ? digest : Spelling.ofSettings(expression);
+    String detail = digest != null || !isOfOneRow ? digest : Spelling.ofCall(expression);
     if (detail == null) {
       return null;
     }

@@ -83,18 +83,18 @@ public final class Udfs {
       JsonNode notes = Core.parse(text == null ? "{}" : text);
       boolean isOfText = udf.children().exists(one -> one.dataType() instanceof StringType);
       JsonNode body = isPlain ? notes.path("bodies").get(isOfText ? "string" : "unbounded") : null;
-      return note(udf.name(), udf.func(), notes.path("digest").textValue(), body);
+      return note(udf, udf.name(), udf.func(), notes.path("digest").textValue(), body);
     } else if (expression instanceof ScalaUDF udf) {
       JsonNode body = udf.children().size() == 1 ? BytecodeBody.of(udf) : null;
-      return note(udf.name(), udf.function(), BytecodeDigest.of(udf.function()), body);
+      return note(udf, udf.name(), udf.function(), BytecodeDigest.of(udf.function()), body);
     }
     return null;
   }
 
-  private String note(String name, Object function, String digest, JsonNode body) {
+  private String note(Expression call, String name, Object function, String digest, JsonNode body) {
     String id =
         digest != null
-            ? digest
+            ? digest + Settings.spelled(call)
             : unread.computeIfAbsent(function, other -> UUID.randomUUID().toString());
     ObjectNode udf = known.has(id) ? (ObjectNode) known.get(id) : known.putObject(id);
     udf.set("body", body);

@@ -7,6 +7,7 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.amoeba.internal.Plans;
 import io.amoeba.internal.Seqs;
 import io.amoeba.internal.SparkErrors;
+import io.amoeba.internal.function.Settings;
 import io.amoeba.internal.function.Terms;
 import io.amoeba.internal.jni.Core;
 import io.amoeba.internal.translate.Columns;
@@ -16,8 +17,8 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.TreeMap;
 import java.util.TreeSet;
+import java.util.stream.Collectors;
 import org.apache.spark.rdd.RDD;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
@@ -41,26 +42,25 @@ import scala.reflect.ClassTag;
 public final class Key {
   private static final int MAX_EXPRESSIONS = 16;
 
-  /** An expression means what it did under these, whatever a later session has. */
-  private static final List<String> SETTINGS =
-      List.of("spark.sql.session.timeZone", "spark.sql.ansi.enabled");
-
   private final Columns columns;
   private final List<Expression> expressions = new ArrayList<>();
   private final ObjectNode definition = JsonNodeFactory.instance.objectNode();
 
   private Key(SparkSession spark, Columns columns, String text, JsonNode recipe) {
     this.columns = columns;
-    SparkSession session = settled(spark, recipe.path("settings"));
-    List<Expression> optimized =
-        Plans.classic(session).withActive(() -> optimized(session, recipe.path("keys")));
+    definition.put("text", text).set("recipe", recipe);
+    KeySettings settings = new KeySettings(spark, recipe.path("settings"));
+    Plans.classic(settings.session()).withActive(() -> define(settings, recipe.path("keys")));
+  }
+
+  /** With the session of those settings active, since expressions look them up. */
+  private ObjectNode define(KeySettings settings, JsonNode recipes) {
     Terms terms = new Terms();
-    ArrayNode signature =
-        definition.put("text", text).<ObjectNode>set("recipe", recipe).putArray("signature");
+    ArrayNode signature = definition.putArray("signature");
     Set<Integer> ids = new TreeSet<>();
-    for (Expression key : optimized) {
+    for (Expression key : optimized(settings.session(), recipes)) {
       check(key);
-      expressions.add(key);
+      expressions.add(settings.inWriter(key));
       signature.add(terms.of(key, attribute -> columns.termOf(attribute)));
       key.references().foreach(attribute -> ids.add(columns.idOf(attribute.name()).orElseThrow()));
     }
@@ -72,6 +72,7 @@ public final class Key {
               + " pandas");
     }
     ids.forEach(definition.putArray("columns")::add);
+    return definition;
   }
 
   /** From the option {@code hashBy}. */
@@ -88,8 +89,7 @@ public final class Key {
       Recipes recipes = new Recipes(spark, columns);
       List<Object> keys =
           Seqs.toList(list.children()).stream().map(key -> recipes.of(key, 0)).toList();
-      Map<String, String> settings = new TreeMap<>();
-      SETTINGS.forEach(name -> settings.put(name, spark.conf().get(name)));
+      Map<String, String> settings = KeySettings.of(spark);
       return new Key(spark, columns, text, Core.toJson(Map.of("keys", keys, "settings", settings)));
     } catch (Exception error) {
       throw new IllegalArgumentException(
@@ -102,10 +102,7 @@ public final class Key {
     String text = stored.get("text").textValue();
     try {
       Key key = new Key(spark, columns, text, stored.get("recipe"));
-      if (!key.definition.get("signature").equals(stored.get("signature"))) {
-        throw new IllegalArgumentException(
-            "its code has changed since the table was written, or Spark's for it has");
-      }
+      key.takeSignature(stored.get("signature"));
       return stored.path("is_automatic").booleanValue() ? key.automatic(key.mayFail()) : key;
     } catch (Exception error) {
       throw new IllegalArgumentException(
@@ -116,6 +113,34 @@ public final class Key {
               + ". Register the same function, or give hashBy again and optimize the table",
           error);
     }
+  }
+
+  /**
+   * The first release left some settings out of a signature. Such a key is still written by, but no
+   * query matches it, since nothing tells what its rows were hashed under.
+   */
+  private void takeSignature(JsonNode stored) {
+    JsonNode own = definition.get("signature");
+    if (!own.equals(stored)) {
+      JsonNode released = own.deepCopy();
+      released.findValues("call").forEach(Key::leaveOutSettings);
+      if (!released.equals(stored)) {
+        String settings =
+            stored.findValuesAsText("detail").stream()
+                .flatMap(detail -> Settings.in(detail).stream())
+                .distinct()
+                .collect(Collectors.joining(" "));
+        throw new IllegalArgumentException(
+            "its code has changed since the table was written, or Spark's for it has"
+                + (settings.isEmpty() ? "" : ", or this session lacks " + settings));
+      }
+    }
+    definition.set("signature", stored);
+  }
+
+  private static void leaveOutSettings(JsonNode call) {
+    ((ObjectNode) call).put("detail", Settings.without(call.get("detail").textValue()));
+    call.get("args").findValues("call").forEach(Key::leaveOutSettings);
   }
 
   /** Marks it as chosen from the history. */
@@ -142,16 +167,6 @@ public final class Key {
   /** The core's {@code KeyChange} for the option {@code hashBy}, which may be null. */
   public static Object change(String text, Key parsed) {
     return text == null ? "keep" : text.isBlank() ? "remove" : Map.of("set", parsed.definition);
-  }
-
-  private static SparkSession settled(SparkSession spark, JsonNode settings) {
-    if (SETTINGS.stream()
-        .allMatch(name -> spark.conf().get(name).equals(settings.path(name).asText()))) {
-      return spark;
-    }
-    SparkSession copy = Plans.classic(spark).cloneSession();
-    SETTINGS.forEach(name -> copy.conf().set(name, settings.path(name).asText()));
-    return copy;
   }
 
   /** As a query's plan would have them. */
