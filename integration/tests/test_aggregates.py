@@ -1,11 +1,16 @@
 """Aggregates that the scan computes, and those it must leave to Spark."""
 
-import pytest
+from pathlib import Path
 
-from integration.tests.support.frames import assert_same, collected, column_of, uniform
+import pytest
+from pyspark.sql.functions import countDistinct, lit
+
+from integration.diagnostics import internal
+from integration.tests.support.frames import ROWS, assert_same, collected, column_of, uniform
 from integration.tests.support.plans import Plan
 from integration.tests.support.tables import Table, session_conf
-from integration.tests.support.versions import IS_SPARK_3
+from integration.tests.support.versions import JAR
+from integration.tests.test_applications import launch
 
 AGGREGATES = ("count(*)", "count(a)", "min(a)", "max(id)", "min(s)", "max(s)")
 
@@ -49,11 +54,61 @@ def test_aggregates_of_no_rows_are_zero_and_null(shared):
         "SELECT o.id FROM range(990, 1010) o WHERE (SELECT count(b) FROM {t} WHERE a = o.id) = 0",
         "SELECT (SELECT count(*) FROM {t} WHERE a < 9), (SELECT sum(b) FROM {t} WHERE a < 9)",
         "SELECT a, a AS again, count(*), count(*) + sum(b) FROM {t} GROUP BY 1, 2",
+        "SELECT count(DISTINCT 1) FROM {t}",
+        "SELECT count(DISTINCT 1), count(*), max(a) FROM {t} WHERE a > 5000",
+        "SELECT a, count(DISTINCT site) FROM (SELECT a, 'web' AS site FROM {t}) GROUP BY a",
+        "SELECT a, EXISTS (SELECT 1 FROM range(9) WHERE id = a), count(*) FROM {t} GROUP BY a",
+        "SELECT a, count(*) IN (SELECT id FROM range(3)) FROM {t} GROUP BY a",
+        # Spark's translation for connectors fails on these, or never ends.
+        "SELECT count(IF(boolean(a) AND b > 5, 1, NULL)) FROM {t}",
+        "SELECT NOT boolean(a), count(*) FROM {t} GROUP BY 1",
+        "SELECT sum(CASE WHEN a > 5000 THEN 1 / 0 ELSE 1 END) FROM {t}",
     ],
 )
 @pytest.mark.short
 def test_other_aggregates_keep_their_answers(spark, shared, source, query):
     assert collected(spark.sql(query, t=shared.read())) == collected(spark.sql(query, t=source))
+
+
+def test_distinct_count_of_a_constant_column_is_one_for_each_group(shared):
+    counts = shared.read().withColumn("site", lit("web")).groupBy("a").agg(countDistinct("site"))
+    assert {count for _, count in counts.collect()} == {1}
+
+
+@pytest.mark.parametrize(
+    ("setting", "value", "sql"),
+    [
+        (
+            "spark.sql.optimizer.excludedRules",
+            "org.apache.spark.sql.catalyst.optimizer.NullPropagation",
+            "SELECT count(int(NULL)) FROM {t}",
+        ),
+        (
+            "spark.sql.optimizer.decorrelateInnerQuery.enabled",
+            "false",
+            "SELECT (SELECT count(*) AS n FROM {t} WHERE a = o.id HAVING n < 3) FROM range(1010) o",
+        ),
+    ],
+)
+def test_count_means_what_it_does_under_other_settings(spark, shared, source, setting, value, sql):
+    with session_conf(spark, setting, value):
+        assert collected(spark.sql(sql, t=shared.read())) == collected(spark.sql(sql, t=source))
+
+
+def test_without_its_rule_the_scan_takes_no_aggregate(spark, shared):
+    rule = f"{internal(spark)._fqn}.planner.PushdownGuard"
+    with session_conf(spark, "spark.sql.optimizer.excludedRules", rule):
+        query = shared.read().selectExpr("count(DISTINCT 1)", "count(*)")
+        assert collected(query) == {(1, ROWS): 1}
+        assert not Plan(shared.read().selectExpr("count(*)")).described("PushedAggregates")
+
+
+@pytest.mark.short
+@pytest.mark.spark3
+def test_counts_are_right_in_an_application_with_only_the_jar(shared, tmp_path):
+    """PySpark 3.5 does not find the session's extension by itself."""
+    script = Path(__file__).parent / "support" / "counting.py"
+    assert launch("spark-submit", JAR, tmp_path, script, shared.path) == [1, ROWS, 1]
 
 
 @pytest.fixture(scope="module")
@@ -111,8 +166,6 @@ def test_sums_are_exact_beyond_their_columns_range(spark, stored, numbers, predi
 @pytest.mark.parametrize("keys", ["word", "day, word", "nothing", "id", "narrow, tiny"])
 def test_groups_are_pushed(spark, stored, numbers, keys):
     sql = f"SELECT {keys}, count(*), {SUMS} FROM {{t}} WHERE id > 9 GROUP BY {keys}"
-    if IS_SPARK_3:
-        sql = sql.replace(" count(*),", "").replace(", count(real)", "")
     assert compared(spark, stored[0], numbers, sql).described("PushedGroupBy")
 
 

@@ -16,11 +16,11 @@ from integration.tests.support.tables import copies, similar_query
 
 SEEDS = int(os.environ.get("AMOEBA_TEST_SEEDS", SEEDS_FOR_ALL_TYPES))
 SELECTIONS_PER_STAGE = 12
+GROUPINGS_PER_STAGE = 6
 
 
-def aggregate(frame, functions):
-    """The results as text. Where MIN or MAX may return either of two equal values, it is one."""
-    result = frame.selectExpr(*(f"{sql} AS r{i}" for i, sql in enumerate(functions)))
+def settled(result):
+    """As text. Where a MIN, a MAX or a group may have either of two equal values, it is one."""
     columns = []
     for field in result.schema:
         name = field.name
@@ -29,7 +29,12 @@ def aggregate(frame, functions):
         elif isinstance(field.dataType, StringType) and field.dataType != StringType():
             name = f"lower({name})"
         columns.append(as_text(name, field.dataType))
-    return list(result.selectExpr(*columns).collect()[0])
+    return result.selectExpr(*columns)
+
+
+def aggregate(frame, functions):
+    result = frame.selectExpr(*(f"{sql} AS r{i}" for i, sql in enumerate(functions)))
+    return list(settled(result).collect()[0])
 
 
 class Reference:
@@ -79,6 +84,19 @@ def check_aggregations(stage, table, reference, aggregations):
         assert actual == expected, f"{stage}: {aggregation}"
 
 
+def check_groupings(stage, table, reference, generator):
+    """Returns how many of them the scan computed."""
+    pushed = 0
+    for number in range(GROUPINGS_PER_STAGE):
+        sql = generator.grouping(plain=number % 2 == 0).sql()
+        ours, theirs = (table.spark.sql(sql, t=frame) for frame in (table.read(), reference.frame))
+        assert ours.schema.simpleString() == theirs.schema.simpleString(), sql
+        query = settled(ours)
+        assert_same_rows(collected(query), collected(settled(theirs)), f"{stage}: {sql}")
+        pushed += any("PushedAggregates" in scan.scan().description() for scan in Plan(query).scans)
+    return pushed
+
+
 def adapt(table, reference, mode, key):
     """Adapt to queries on `key`, checking their answers too: one of them does the rewrite."""
     queries = map(similar_query, range(5), [key] * 5)
@@ -100,13 +118,14 @@ def adapt(table, reference, mode, key):
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_answers_equal_those_in_memory(spark, table, seed):
     generator = Generator(seed)
-    skipped = []
+    skipped, pushed = [], []
 
     def check(stage, *more):
         assert_same_rows(rows(table.read()), reference.rows, stage)
         skipped.append(check_selections(stage, table, reference, generator))
         aggregations = [generator.aggregation(filtered) for filtered in (False, True, True)]
         check_aggregations(stage, table, reference, [*aggregations, *more])
+        pushed.append(check_groupings(stage, table, reference, generator))
 
     reference = Reference(generator.frame(spark, 0, 1500))
     table.create(
@@ -135,3 +154,4 @@ def test_answers_equal_those_in_memory(spark, table, seed):
     check("optimized", *generator.bounds())
 
     assert sum(skipped) > 0
+    assert sum(pushed) > 0

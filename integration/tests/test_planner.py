@@ -136,6 +136,21 @@ def test_one_shuffle_serves_both_branches_of_a_fork(spark):
     assert_shuffles(spark, f"WITH shared AS ({shared}) {' UNION ALL '.join(branches)}", 1)
 
 
+@pytest.mark.parametrize(
+    "inner",
+    [
+        "SELECT *, rand(1) AS r FROM ({})",
+        "SELECT *, f AS r FROM ({}) TABLESAMPLE (50 PERCENT) REPEATABLE (1)",
+    ],
+)
+def test_random_rows_are_the_same_whatever_is_done_with_them(spark, inner):
+    rows = inner.format("SELECT id AS f, count(*) AS n FROM plain GROUP BY f")
+    with session_conf(spark, "spark.sql.adaptive.enabled", "false"):
+        alone = spark.sql(rows).collect()
+        grouped = spark.sql(f"SELECT collect_list(struct(f, n, r)) FROM ({rows}) GROUP BY f div 10")
+        assert sorted(row for (group,) in grouped.collect() for row in group) == sorted(alone)
+
+
 def test_setting_turns_it_off(spark):
     _, plan = run(spark, join("by4", "also4"), **{"spark.amoeba.planner": "false"})
     assert plan.shuffles == 2

@@ -1,6 +1,7 @@
 """What the scan takes over from Spark: columns, filters, limits and statistics."""
 
 import pytest
+from pyspark.sql.functions import expr
 
 from integration.tests.support.frames import ROWS, assert_same, assert_same_rows, collected, events
 from integration.tests.support.plans import METRICS, Plan, executed
@@ -41,11 +42,29 @@ def test_predicate_is_handled(shared, source, predicate):
     assert plan.metric("blocksSkipped") > 0
 
 
-def test_predicate_with_an_unknown_part_is_used_to_prune(shared, source):
-    plan = run_filter(shared, source, "(a < 20 AND b + c > 900) OR a = 25")
+@pytest.mark.parametrize("unknown", ["b + c > 900", "hash(b) > 0", "boolean(b)"])
+def test_predicate_with_an_unknown_part_is_used_to_prune(shared, source, unknown):
+    plan = run_filter(shared, source, f"(a < 20 AND {unknown}) OR a = 25")
     assert "FilterExec" in plan.kinds
-    assert plan.described("PruningFilters")
+    assert "a = 25" in plan.described("PruningFilters")
     assert plan.metric("blocksSkipped") > 0
+
+
+@pytest.mark.short
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "boolean(a)",
+        "(boolean(a) AND b > 500) IS NOT NULL",
+        "coalesce(boolean(a), b > 500)",
+        "CASE WHEN a > 5000 THEN 1 / 0 ELSE b END > 500",
+    ],
+)
+def test_what_spark_cannot_translate_for_a_connector_filters_and_sorts(shared, source, sql):
+    """Its translation fails on these, or never ends."""
+    run_filter(shared, source, sql)
+    ours, theirs = (rows.orderBy(expr(sql), "id").limit(5) for rows in (shared.read(), source))
+    assert ours.collect() == theirs.collect()
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ KEYS = ("k1", "k2", "k3")
 SEEDS_FOR_ALL_TYPES = 4
 
 _MAP_KEYS = (("1", "-7", "0"), ("'k'", "''", "'K'"), ("array(1)", "array(1, 2)", "array(3)"))
+# No sum of these overflows or rounds, in whatever order it is taken.
+_SUMMABLE = ("tinyint", "smallint", "int", "decimal(5,2)", "decimal(18,0)", "decimal(20,20)")
 _PREFIXES = ("", "a", "ab", "k" * 63, "k" * 100, "é", "😀", "\U0010ffff", b"\xff", b"\xf0")
 
 
@@ -35,6 +37,22 @@ class Selection:
 class Aggregation:
     predicate: str
     functions: list[str]
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A whole aggregate query. `source` is the table `{t}`, or a subquery of it."""
+
+    source: str
+    keys: list[str]
+    functions: list[str]
+
+    def sql(self):
+        columns = (f"{sql} AS r{i}" for i, sql in enumerate(self.keys + self.functions))
+        # By position, since a constant key would be taken for one.
+        positions = ", ".join(str(at) for at in range(1, len(self.keys) + 1))
+        groups = f" GROUP BY {positions}" if self.keys else ""
+        return f"SELECT {', '.join(columns)} FROM {self.source}{groups}"
 
 
 class Generator:
@@ -61,6 +79,32 @@ class Generator:
         leaves = self.rng.sample([leaf for leaf in self.leaves if leaf.atom.ordered], 2)
         functions = [f"{name}({leaf.path})" for leaf in leaves for name in ("count", "min", "max")]
         return Aggregation(self.predicate(1) if filtered else "true", ["count(*)", *functions])
+
+    def grouping(self, plain):
+        """A `plain` one has only what a scan may compute. Any other has one thing more."""
+        rng = self.rng
+        ordered = [leaf for leaf in self.leaves if leaf.atom.ordered]
+        keys = [leaf.path for leaf in rng.sample(ordered, rng.choice([0, 0, 1, 1, 2]))]
+        anything = [leaf.path for leaf in self.leaves] + self.containers
+        summable = [leaf.path for leaf in self.leaves if leaf.atom.name in _SUMMABLE]
+        column, number = rng.choice(ordered).path, rng.choice(summable)
+        usual = ["count(*)", "count('x')", "count(one)", f"count({rng.choice(anything)})"]
+        usual += [f"sum({number})", f"try_sum({rng.choice(summable)})", "sum(id) + count(id)"]
+        usual += [] if keys else [f"min({column})", f"max({rng.choice(ordered).path})"]
+        functions = rng.sample(usual, rng.randint(0 if keys else 1, 3))
+        if not plain:
+            call = rng.choice(["count", "count", "sum", "avg", "min", "max"])
+            constant = rng.choice(["1", "2.5", "one", "none", "int(NULL)"])
+            argument = rng.choice([constant, number if call in ("sum", "avg") else column])
+            distinct, test = f"{call}(DISTINCT {argument})", f"FILTER (WHERE {self.predicate(1)})"
+            unusual = [distinct, f"{distinct} {test}", f"{call}({argument}) {test}"]
+            unusual += [f"count(DISTINCT {constant})", f"{call}({constant})", f"count(*) {test}"]
+            functions.insert(rng.randint(0, len(functions)), rng.choice(unusual))
+            keys += rng.choice([[], [], [], ["one"], ["'all'"]])
+        # The last two leave no row.
+        tests = ["true", self.predicate(1), self.predicate(1), "k1 < 0", "id IN (-9, 9) AND id < 9"]
+        rows = f"SELECT *, 1 AS one, int(NULL) AS none FROM {{t}} WHERE {rng.choice(tests)}"
+        return Grouping(f"({rows})", keys, functions)
 
     def bounds(self):
         """COUNT, MIN and MAX of each top-level column that has an order."""

@@ -73,8 +73,11 @@ pub(crate) fn seconds<'k>(graph: &Graph, keeping: impl Fn(&str) -> Keeping<'k>) 
         let inputs = step.inputs.iter().map(|feed| {
             let need: Vec<Term> =
                 feed.need.iter().filter(|_| sent.is_none()).map(|need| need.term.clone()).collect();
-            let shuffle = (!need.is_empty())
-                .then(|| Shuffle { placement: placed(need.clone()), twin: feed.from });
+            let shuffle = (!need.is_empty()).then(|| Shuffle {
+                placement: placed(need.clone()),
+                twin: feed.from,
+                keeps_spread: false,
+            });
             let keeps_placement = feed.keeps_placement && sent != Some(feed.from);
             Input { from: feed.from, need, shuffle, keeps_placement, sort: Vec::new() }
         });

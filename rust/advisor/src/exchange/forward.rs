@@ -102,9 +102,9 @@ fn output(position: usize, operator: &Operator, inputs: Vec<Properties>) -> Prop
         bytes: operator.bytes,
     };
     for (index, (input, properties)) in operator.inputs.iter().zip(inputs).enumerate() {
-        output
-            .placements
-            .extend(properties.placements.into_iter().filter(|_| input.keeps_placement));
+        let lasts =
+            |held: &Held| input.keeps_placement && (held.is_trusted || !operator.may_be_split);
+        output.placements.extend(properties.placements.into_iter().filter(lasts));
         output.bytes += properties.bytes;
         if operator.keeps_order && index == 0 {
             (output.order, output.scan) = (properties.order, properties.scan);
@@ -183,6 +183,12 @@ impl Pass<'_> {
         };
         let mut ways: Vec<Way> = known.placements.iter().filter_map(way).collect();
         ways.retain(|way| way.held.offered_by.is_none() || input.shuffle.is_some());
+        if let Some(shuffle) = input.shuffle.as_ref().filter(|shuffle| shuffle.keeps_spread) {
+            ways.retain(|Way { held: Held { placement, .. }, .. }| {
+                let is_determined = |key| self.knowledge.express(key, &placement.keys).is_some();
+                placement.parts >= shuffle.placement.parts && input.need.iter().all(is_determined)
+            });
+        }
         ways.sort_by_key(|way| way.held.offered_by.is_some());
         ways
     }

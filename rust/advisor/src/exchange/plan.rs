@@ -24,6 +24,9 @@ pub struct Operator {
     pub order: Vec<Sorting>,
     /// Whether they are in the order of its first input instead.
     pub keeps_order: bool,
+    /// Whether the engine may yet split or regroup its inputs' partitions, once it sees their sizes.
+    /// It would not if a later operator relied on them.
+    pub may_be_split: bool,
     pub stored: Option<Stored>,
     /// Of a leaf's rows.
     pub bytes: f64,
@@ -47,6 +50,10 @@ pub struct Shuffle {
     pub placement: Placement,
     /// Shuffles of the same rows by the same keys have the same number, and are done once.
     pub twin: usize,
+    /// Whether it goes only if the rows are spread as widely without it: over as many partitions,
+    /// and by keys that tell as many rows apart.
+    #[serde(default)]
+    pub keeps_spread: bool,
 }
 
 /// Rows with equal keys are in the same one of so many partitions.

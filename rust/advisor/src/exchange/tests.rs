@@ -17,7 +17,7 @@ fn needing(from: usize, key: Term) -> Input {
     Input {
         from,
         need: vec![key],
-        shuffle: Some(Shuffle { placement, twin: from }),
+        shuffle: Some(Shuffle { placement, twin: from, keeps_spread: false }),
         keeps_placement: true,
         sort: Vec::new(),
     }
@@ -82,5 +82,31 @@ fn of_two_tables_whose_counts_do_not_fit_the_smaller_is_shuffled() {
         let arrangement = &advice(vec![scan(0, 16, 1e8), scan(1, parts, 9e8), join()], vec![], 2)
             .arrangements[&2];
         assert_eq!((&arrangement.shuffled[..], arrangement.parts), (&shuffled[..], count));
+    }
+}
+
+#[test]
+fn no_later_operator_relies_on_a_join_that_may_yet_be_split() {
+    for may_be_split in [false, true] {
+        let join = Operator { may_be_split, ..join() };
+        let group = over(vec![needing(2, long(Node::Column(0)))]);
+        let advice = advice(vec![over(vec![]), over(vec![]), join, group], vec![], 2);
+        assert_eq!(advice.is_better, !may_be_split);
+    }
+}
+
+#[test]
+fn a_shuffle_that_keeps_the_spread_stays_for_fewer_parts_or_a_coarser_key() {
+    let column = long(Node::Column(0));
+    for (key, parts, goes) in
+        [(column.clone(), 200, true), (column.clone(), 2, false), (divided(10), 200, false)]
+    {
+        for keeps_spread in [false, true] {
+            let placed = vec![Placement { keys: vec![key.clone()], parts, ranged: false }];
+            let mut input = needing(0, column.clone());
+            input.shuffle.as_mut().unwrap().keeps_spread = keeps_spread;
+            let plan = vec![Operator { placed, ..Operator::default() }, over(vec![input])];
+            assert_eq!(advice(plan, vec![], 2).is_better, goes || !keeps_spread);
+        }
     }
 }

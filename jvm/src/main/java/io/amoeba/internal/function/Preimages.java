@@ -13,11 +13,15 @@ import org.apache.spark.sql.catalyst.expressions.GenericInternalRow;
 import org.apache.spark.sql.catalyst.expressions.GetStructField;
 import org.apache.spark.sql.catalyst.expressions.GreaterThanOrEqual;
 import org.apache.spark.sql.catalyst.expressions.LessThan;
+import org.apache.spark.sql.catalyst.expressions.LessThanOrEqual;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.expressions.Or;
 import org.apache.spark.sql.catalyst.expressions.StartsWith;
+import org.apache.spark.sql.catalyst.expressions.objects.StaticInvoke;
 import org.apache.spark.sql.catalyst.types.DataTypeUtils;
+import org.apache.spark.sql.catalyst.util.CharVarcharCodegenUtils;
 import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.unsafe.types.UTF8String;
 
 /**
  * Turns a test of a monotonic function of a column, such as {@code year(d) = 1995}, into a test of
@@ -57,6 +61,11 @@ public final class Preimages {
   }
 
   private static Optional<Expression> solve(Comparison test) {
+    if (test.subject() instanceof StaticInvoke call
+        && call.staticObject() == CharVarcharCodegenUtils.class
+        && call.functionName().equals("readSidePadding")) {
+      return unpadded(call.arguments().head(), test);
+    }
     Expression column = columnOf(test.subject());
     if (column == null || column == test.subject() || test.values().contains(null)) {
       return Optional.empty();
@@ -85,6 +94,28 @@ public final class Preimages {
       // A Python UDF, a type with no such search, or a value on which the function fails.
       return Optional.empty();
     }
+  }
+
+  /**
+   * Spark adds spaces to a CHAR column as it reads it. The stored value is then the one that is
+   * compared, or that with fewer spaces at its end.
+   */
+  private static Optional<Expression> unpadded(Expression column, Comparison test) {
+    if (test.comparison().startsWith(">") || test.values().contains(null)) {
+      return Optional.empty();
+    }
+    return test.values().stream()
+        .map(UTF8String.class::cast)
+        .map(
+            value -> {
+              Expression atMost =
+                  new LessThanOrEqual(column, new Literal(value, column.dataType()));
+              Literal bare = new Literal(value.trimRight(), column.dataType());
+              return test.comparison().equals("=")
+                  ? new And(new GreaterThanOrEqual(column, bare), atMost)
+                  : atMost;
+            })
+        .reduce(Or::new);
   }
 
   /** Finds where a function compares so with a value. */

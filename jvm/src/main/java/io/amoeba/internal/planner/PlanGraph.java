@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import org.apache.spark.sql.catalyst.expressions.ExprId;
@@ -26,6 +27,8 @@ import org.apache.spark.sql.execution.GenerateExec;
 import org.apache.spark.sql.execution.ProjectExec;
 import org.apache.spark.sql.execution.SortExec;
 import org.apache.spark.sql.execution.SparkPlan;
+import org.apache.spark.sql.execution.adaptive.QueryStageExec;
+import org.apache.spark.sql.execution.adaptive.ShuffleQueryStageExec;
 import org.apache.spark.sql.execution.aggregate.BaseAggregateExec;
 import org.apache.spark.sql.execution.aggregate.HashAggregateExec;
 import org.apache.spark.sql.execution.aggregate.ObjectHashAggregateExec;
@@ -70,17 +73,21 @@ final class PlanGraph {
       List.of(ShuffledJoin.class, BroadcastHashJoinExec.class);
 
   private final UnaryOperator<SparkPlan> bare;
+  private final Predicate<SparkPlan> isClosed;
   private final Terms terms = new Terms();
   private final List<Operator> operators = new ArrayList<>();
   private final Map<Integer, StoredScan> scans = new LinkedHashMap<>();
   private final List<ShuffleExchangeExec> shuffles = new ArrayList<>();
-  private List<Object> description;
   private boolean isStreaming;
   private boolean hasSort;
 
-  /** {@code bare} gives the first node from some node down that is to count. */
-  PlanGraph(SparkPlan root, UnaryOperator<SparkPlan> bare) {
+  /**
+   * {@code bare} gives the first node from some node down that is to count. A node that {@code
+   * isClosed} stands as a leaf of which nothing is known.
+   */
+  PlanGraph(SparkPlan root, UnaryOperator<SparkPlan> bare, Predicate<SparkPlan> isClosed) {
     this.bare = bare;
+    this.isClosed = isClosed;
     List<Edge> edges = List.of(edge(root, UnspecifiedDistribution$.MODULE$));
     operators.add(new Operator(null, edges, null));
   }
@@ -127,7 +134,8 @@ final class PlanGraph {
   private int add(SparkPlan node) {
     isStreaming |= node instanceof StatefulOperator;
     List<Edge> edges = new ArrayList<>();
-    for (int index = 0; index < node.children().size(); index++) {
+    int inputs = isClosed.test(node) ? 0 : node.children().size();
+    for (int index = 0; index < inputs; index++) {
       edges.add(edge(node.children().apply(index), node.requiredChildDistribution().apply(index)));
     }
     StoredScan stored = StoredScan.of(node, terms);
@@ -189,30 +197,29 @@ final class PlanGraph {
     return kinds.stream().anyMatch(kind -> kind.isInstance(node));
   }
 
-  List<Object> describe() {
-    if (description == null) {
-      description = IntStream.range(0, operators.size()).mapToObj(this::describe).toList();
-    }
-    return description;
+  /** For a plan that {@code isAdaptive} in its execution, or {@code isForeign} to Amoeba. */
+  List<Object> describe(boolean isAdaptive, boolean isForeign) {
+    return IntStream.range(0, operators.size())
+        .mapToObj(position -> describe(position, isAdaptive, isForeign))
+        .toList();
   }
 
   /** The advisor's {@code Knowledge} of all that has been described. */
   Object knowledge() {
-    describe();
     if (terms.hasCalls()) {
       scans.values().forEach(StoredScan::addDomains);
     }
     return terms.knowledge(scans.values().stream().flatMap(scan -> scan.keys().stream()).toList());
   }
 
-  private Object describe(int position) {
+  private Object describe(int position, boolean isAdaptive, boolean isForeign) {
     Operator operator = operators.get(position);
     SparkPlan node = operator.node();
     Map<String, Object> described = new HashMap<>();
     described.put(
         "inputs",
         IntStream.range(0, operator.edges().size())
-            .mapToObj(index -> describe(operator, index))
+            .mapToObj(index -> describe(operator, index, isForeign))
             .toList());
     if (node == null) {
       return described;
@@ -221,6 +228,7 @@ final class PlanGraph {
     } else {
       described.put("order", operator.scope().sortings(node.outputOrdering()));
     }
+    described.put("may_be_split", isAdaptive && mayBeSplit(node));
     // Adaptive execution may split the partitions of a rebalance.
     if (node.children().isEmpty()
         || node instanceof ShuffleExchangeExec exchange
@@ -236,7 +244,27 @@ final class PlanGraph {
     return described;
   }
 
-  private Object describe(Operator operator, int index) {
+  /**
+   * Adaptive execution splits a skewed partition of a join, or turns the join into a broadcast that
+   * reads the other shuffle evenly. It does neither if that costs a shuffle. So nothing relies on
+   * such a join until both of its shuffles have run and Spark has left it as it was.
+   */
+  private static boolean mayBeSplit(SparkPlan node) {
+    List<SparkPlan> inputs =
+        Seqs.toList(node.children()).stream()
+            .map(input -> input instanceof SortExec sort ? sort.child() : input)
+            .toList();
+    if (node instanceof BroadcastHashJoinExec) {
+      return inputs.stream().anyMatch(ShuffleQueryStageExec.class::isInstance);
+    }
+    return node instanceof ShuffledJoin
+        && inputs.stream()
+            .allMatch(input -> input instanceof Exchange || input instanceof QueryStageExec)
+        && !inputs.stream()
+            .allMatch(input -> input instanceof QueryStageExec stage && stage.isMaterialized());
+  }
+
+  private Object describe(Operator operator, int index, boolean isForeign) {
     Edge edge = operator.edges().get(index);
     Scope scope = operators.get(edge.from()).scope();
     Map<String, Object> input =
@@ -252,7 +280,10 @@ final class PlanGraph {
     }
     if (edge.shuffle() != null) {
       Object placement = scope.placements(edge.shuffle().outputPartitioning()).get(0);
-      input.put("shuffle", Map.of("placement", placement, "twin", twinOf(edge.shuffle())));
+      input.put(
+          "shuffle",
+          Map.of(
+              "placement", placement, "twin", twinOf(edge.shuffle()), "keeps_spread", isForeign));
     }
     return input;
   }

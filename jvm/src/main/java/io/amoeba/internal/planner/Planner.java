@@ -9,9 +9,11 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
+import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.plans.physical.UnspecifiedDistribution$;
 import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.execution.ColumnarRule;
+import org.apache.spark.sql.execution.SampleExec;
 import org.apache.spark.sql.execution.SortExec;
 import org.apache.spark.sql.execution.SparkPlan;
 import org.apache.spark.sql.execution.adaptive.QueryStageExec;
@@ -41,6 +43,7 @@ public final class Planner extends Rule<SparkPlan> {
   }
 
   public static void addTo(SparkSessionExtensions extensions) {
+    extensions.injectPreCBORule(spark -> new PushdownGuard());
     extensions.injectPlannerStrategy(Broadcasts::new);
     extensions.injectPlannerStrategy(spark -> new Repartitions());
     extensions.injectQueryStagePrepRule(spark -> new Planner(spark, true));
@@ -70,15 +73,15 @@ public final class Planner extends Rule<SparkPlan> {
             && (conf().adaptiveExecutionEnabled()
                 || plan.exists(node -> node instanceof QueryStageExec || node instanceof KeptExec));
     if (isStage
-        || !plan.exists(node -> node instanceof ShuffleExchangeExec || node instanceof SortExec)
-        || !isOn()) {
+        || !plan.exists(node -> node instanceof ShuffleExchangeExec || node instanceof SortExec)) {
       return plan;
     }
     try {
-      return improved(plan);
+      boolean isForeign = Foreign.is(plan);
+      return (!isForeign || Foreign.mayImprove(plan)) && isOn() ? improved(plan, isForeign) : plan;
     } catch (BadSetting mistake) {
       throw mistake;
-    } catch (Exception | LinkageError failure) {
+    } catch (Exception | LinkageError | StackOverflowError failure) {
       if (!WARNED.getAndSet(true)) {
         LOG.warn("Amoeba left a plan as Spark made it. Answers are not affected.", failure);
       }
@@ -86,17 +89,22 @@ public final class Planner extends Rule<SparkPlan> {
     }
   }
 
-  private SparkPlan improved(SparkPlan plan) {
-    PlanGraph graph = new PlanGraph(plan, KeptExec::under);
+  private SparkPlan improved(SparkPlan plan, boolean isForeign) {
+    PlanGraph graph = new PlanGraph(plan, KeptExec::under, Planner::dependsOnPlacement);
     if (!graph.mayImprove() || Repartitions.lacksOne(plan)) {
       return plan;
     }
+    List<Object> described = graph.describe(isForAdaptive, isForeign);
+    // Without a function in its keys, Spark knows all that there is to know of such a plan.
+    if (isForeign && !graph.terms().hasCalls()) {
+      return plan;
+    }
     List<Object> skews = new ArrayList<>();
-    JsonNode advice = advise(graph, skews);
+    JsonNode advice = advise(described, graph, skews);
     // One new key can make another worth a look.
     for (int round = 0; round < 3 && !advice.get("wanted").isEmpty(); round++) {
       advice.get("wanted").forEach(terms -> skews.add(Arrays.asList(terms, Skew.of(terms, graph))));
-      advice = advise(graph, skews);
+      advice = advise(described, graph, skews);
     }
     if (!advice.get("is_better").booleanValue()) {
       return plan;
@@ -108,11 +116,19 @@ public final class Planner extends Rule<SparkPlan> {
         : plan;
   }
 
-  private JsonNode advise(PlanGraph graph, List<Object> skews) {
+  /**
+   * A sample or a random number goes by a row's partition and its place in it. Nothing under such a
+   * node is changed, so that it gives the same rows whatever the query goes on to do with them.
+   */
+  private static boolean dependsOnPlacement(SparkPlan node) {
+    return node instanceof SampleExec || !node.expressions().forall(Expression::deterministic);
+  }
+
+  private JsonNode advise(List<Object> described, PlanGraph graph, List<Object> skews) {
     return Core.call(
         "advise",
         "plan",
-        graph.describe(),
+        described,
         "knowledge",
         graph.knowledge(),
         "skews",

@@ -39,6 +39,8 @@ final class Rebuilder {
               .toList();
       if (reading != null) {
         rebuilt.add(graph.scans().get(position).byParts(reading));
+      } else if (inputs.isEmpty()) {
+        rebuilt.add(operator.node());
       } else {
         rebuilt.add(
             operator.node() == null

@@ -52,7 +52,7 @@ public final class RunGraph {
 
   private RunGraph(SparkPlan plan, boolean hasRun) {
     this.hasRun = hasRun;
-    graph = new PlanGraph(plan, RunGraph::bare);
+    graph = new PlanGraph(plan, RunGraph::bare, node -> false);
     for (StoredScan scan : graph.scans().values()) {
       columns.putAll(scan.columns());
       widths.putAll(scan.widths());

@@ -9,18 +9,15 @@ import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.apache.spark.sql.catalyst.expressions.Expression;
-import org.apache.spark.sql.connector.expressions.aggregate.Aggregation;
-import org.apache.spark.sql.connector.expressions.aggregate.Avg;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
 import org.apache.spark.sql.connector.read.Scan;
-import org.apache.spark.sql.connector.read.SupportsPushDownAggregates;
+import org.apache.spark.sql.connector.read.ScanBuilder;
 import org.apache.spark.sql.connector.read.SupportsPushDownLimit;
 import org.apache.spark.sql.types.StructType;
 import scala.collection.immutable.Seq;
 
-/** Takes over what it can of a query. */
-public final class Pushdown extends FilterTaker
-    implements SupportsPushDownAggregates, SupportsPushDownLimit {
+/** Takes over what it can of a query's filters, columns and limit. */
+public class Pushdown extends FilterTaker implements SupportsPushDownLimit {
   private static final int MAX_DESCRIBED_CHARS = 1000;
 
   private final Reading reading;
@@ -30,18 +27,21 @@ public final class Pushdown extends FilterTaker
   private StructType required;
   private Integer limit;
 
-  /** Planned early, to tell Spark whether it will finish the aggregates. */
-  private AmoebaScan aggregating;
-
-  private boolean isAggregating;
-  private boolean sawAverage;
-
   public Pushdown(Reading reading) {
     super(reading.spark());
     this.reading = reading;
     columns = reading.columns();
     conditions = new Conditions(columns, reading.snapshot().path("key"));
     required = reading.schema();
+  }
+
+  /** In place of this one, for an aggregation of plain columns. */
+  public ScanBuilder withAggregates() {
+    return new AggregatePushdown(reading);
+  }
+
+  Columns columns() {
+    return columns;
   }
 
   @Override
@@ -61,27 +61,6 @@ public final class Pushdown extends FilterTaker
     required = schema;
   }
 
-  /**
-   * Spark always asks this first. Refused an AVG, it asks again for a SUM and a COUNT, whose
-   * quotient may round or overflow where its own average would not.
-   */
-  @Override
-  public boolean supportCompletePushDown(Aggregation aggregation) {
-    sawAverage |= Stream.of(aggregation.aggregateExpressions()).anyMatch(Avg.class::isInstance);
-    aggregating =
-        Aggregates.translate(columns, aggregation)
-            .filter(aggregates -> !sawAverage)
-            .map(found -> scan(aggregate(found), found, ", " + found.describe()))
-            .orElse(null);
-    return aggregating != null && aggregating.completes();
-  }
-
-  @Override
-  public boolean pushAggregation(Aggregation aggregation) {
-    isAggregating = aggregating != null;
-    return isAggregating;
-  }
-
   @Override
   public boolean pushLimit(int rows) {
     limit = rows;
@@ -90,21 +69,20 @@ public final class Pushdown extends FilterTaker
 
   @Override
   public Scan build() {
-    if (isAggregating) {
-      return aggregating;
-    }
     var request = reading.rows(conditions.filter(), required, limit, Extent.of(conditions));
     return scan(request, null, limit == null ? "" : ", PushedLimit: " + limit);
   }
 
-  private AmoebaScan.Request aggregate(Aggregates aggregates) {
-    return new AmoebaScan.Request(
-        reading.table(),
-        reading.snapshot(),
-        conditions.filter(),
-        aggregates.output(),
-        Extent.of(conditions),
-        false);
+  AmoebaScan scanOf(Aggregates aggregates) {
+    var request =
+        new AmoebaScan.Request(
+            reading.table(),
+            reading.snapshot(),
+            conditions.filter(),
+            aggregates.output(),
+            Extent.of(conditions),
+            false);
+    return scan(request, aggregates, ", " + aggregates.describe());
   }
 
   private AmoebaScan scan(AmoebaScan.Request request, Aggregates aggregates, String alsoPushed) {

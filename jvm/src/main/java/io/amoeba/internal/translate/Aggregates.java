@@ -1,6 +1,5 @@
 package io.amoeba.internal.translate;
 
-import io.amoeba.internal.Dialect;
 import io.amoeba.internal.translate.Columns.Column;
 import java.util.ArrayList;
 import java.util.List;
@@ -95,11 +94,7 @@ public final class Aggregates {
   private static Optional<Result> translate(
       Columns columns, AggregateFunc function, boolean grouped) {
     String name = function.describe();
-    if (grouped
-        && !Dialect.CAN_PUSH_GROUPED_COUNTS
-        && (function instanceof CountStar || function instanceof Count)) {
-      return Optional.empty();
-    } else if (function instanceof CountStar) {
+    if (function instanceof CountStar) {
       return Optional.of(new Result(name, "count_rows", DataTypes.LongType));
     } else if (function instanceof Count count && !count.isDistinct()) {
       return columns

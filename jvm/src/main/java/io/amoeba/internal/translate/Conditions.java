@@ -9,8 +9,6 @@ import java.util.ArrayList;
 import java.util.List;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
-import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Strategy$;
-import scala.Option;
 import scala.collection.immutable.Seq;
 
 /** The conditions on a scan. Each is handled, used to prune, or left to Spark. */
@@ -51,14 +49,11 @@ public final class Conditions {
 
   /** Whether the core can evaluate it. It then joins those that are {@code exact}. */
   private boolean push(Expression condition, List<Predicate> exact) {
-    Option<Predicate> predicate = DataSourceV2Strategy$.MODULE$.translateFilterV2(condition);
-    if (predicate.isEmpty()) {
-      return false;
-    }
-    Filters translated = new Filters(columns, predicate.get());
+    Predicate predicate = Predicates.of(condition);
+    Filters translated = new Filters(columns, predicate);
     filters.add(translated.filter());
     if (translated.isHandled() || translated.canPrune()) {
-      (translated.isHandled() ? exact : pruning).add(predicate.get());
+      (translated.isHandled() ? exact : pruning).add(predicate);
     }
     return translated.isHandled();
   }
