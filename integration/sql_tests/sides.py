@@ -80,7 +80,8 @@ class Side:
         self.spark = spark.newSession()
         self.scratch = scratch
         self.session: Any = self.spark._jsparkSession
-        self._jvm: Any = spark._jvm
+        jvm: Any = spark._jvm
+        self._jvm = jvm
         # The last statement, and its plans if it was a query.
         self.query: Any = None
         self.analyzed = self.executed = ""
