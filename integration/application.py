@@ -43,11 +43,12 @@ class Application:
     ) -> None:
         self.log = log
         self._pipe, theirs = Pipe()
+        modules = os.pathsep.join(filter(None, [str(_ROOT), os.environ.get("PYTHONPATH")]))
         with theirs, log.open("ab") as output:
             self._process = subprocess.Popen(
                 [sys.executable, "-m", __name__, str(theirs.fileno())],
                 cwd=log.parent,
-                env={**os.environ, **setup.environment, **environment, "PYTHONPATH": str(_ROOT)},
+                env={**os.environ, **setup.environment, **environment, "PYTHONPATH": modules},
                 pass_fds=[theirs.fileno()],
                 stdin=subprocess.DEVNULL,
                 stdout=output,

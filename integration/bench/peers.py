@@ -22,7 +22,7 @@ _POM = Path(__file__).with_name("pom.xml")
 _FILE_BYTES = 16 << 20
 
 
-def _class_path(peer: str) -> dict[str, str]:
+def class_path(peer: str) -> dict[str, str]:
     """Fetches the peer's jars, unless those of this very pom.xml are there."""
     folder = FOLDER / "jars" / peer
     fetched = folder / "fetched"
@@ -49,7 +49,7 @@ class Comet(Format):
             "spark.memory.offHeap.enabled": "true",
             "spark.memory.offHeap.size": f"{HEAP_GB}g",
         }
-        return super().session(settings | own | _class_path("comet"))
+        return super().session(settings | own | class_path("comet"))
 
     def read(self, spark: SparkSession, table: str, options: dict[str, str]) -> DataFrame:
         rows = super().read(spark, table, options)
@@ -76,7 +76,7 @@ class Delta(Format):
             # So that Parquet's page index skips within a file.
             "spark.databricks.io.skipping.mdc.sortWithinFiles": "true",
         }
-        return super().session(settings | own | _class_path("delta"))
+        return super().session(settings | own | class_path("delta"))
 
     def keys(self, filters: Sequence[Filter], sample: Sample) -> Keys:
         return best_keys(filters, sample, by_rank, most=4)
@@ -104,7 +104,7 @@ class Iceberg(Format):
     def session(self, settings: dict[str, str]) -> AbstractContextManager[SparkSession]:
         extensions = "org.apache.iceberg.spark.extensions.IcebergSparkSessionExtensions"
         own = {"spark.sql.extensions": extensions}
-        return super().session(settings | own | _class_path("iceberg"))
+        return super().session(settings | own | class_path("iceberg"))
 
     def keys(self, filters: Sequence[Filter], sample: Sample) -> Keys:
         return best_keys(filters, sample, by_bytes, most=4)

@@ -10,19 +10,23 @@ from pyspark.sql import SparkSession
 
 import amoeba
 
-pytest.register_assert_rewrite("integration.tests.support")
+pytest.register_assert_rewrite("integration.tests.support", "integration.tests.naming")
 
 from integration.diagnostics import await_idle  # noqa: E402
 from integration.tests.support.faults import compile_java  # noqa: E402
 from integration.tests.support.frames import events  # noqa: E402
 from integration.tests.support.tables import Table  # noqa: E402
-from integration.tests.support.versions import IS_SPARK_3  # noqa: E402
+from integration.tests.support.versions import HAS_PEERS, IS_SPARK_3  # noqa: E402
 
 
 def pytest_collection_modifyitems(config, items):
-    other = "spark4" if IS_SPARK_3 else "spark3"
-    config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker(other)])
-    items[:] = [item for item in items if not item.get_closest_marker(other)]
+    unfit = {"spark4" if IS_SPARK_3 else "spark3", *([] if HAS_PEERS else ["peers"])}
+
+    def fits(item):
+        return unfit.isdisjoint(mark.name for mark in item.iter_markers())
+
+    config.hook.pytest_deselected(items=[item for item in items if not fits(item)])
+    items[:] = filter(fits, items)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ import pytest
 
 from integration.tests.support.frames import assert_same
 from integration.tests.support.tables import Table, similar_query
-from integration.tests.support.versions import JAR
+from integration.tests.support.versions import IS_SPARK_3, JAR
 
 APPLICATION = Path(__file__).parent / "support" / "application.py"
 
@@ -79,6 +79,19 @@ def test_scala_program_in_spark_shell(tmp_path):
     program = APPLICATION.with_name("program.scala")
     results = launch("spark-shell", JAR, tmp_path, "-I", program, stdin=subprocess.DEVNULL)
     assert results == {"rows": 2000, "skips": True, "shuffles": False, "groups": 100, "versions": 3}
+
+
+@pytest.mark.short
+def test_jar_alone_replaces_a_table_safely_or_not_at_all(tmp_path):
+    errors, counts = zip(
+        *launch("spark-submit", JAR, tmp_path, APPLICATION, "replace"), strict=True
+    )
+    if IS_SPARK_3:
+        assert all("needs Amoeba's extension" in error for error in errors)
+        assert counts == (3, 3, 3)
+    else:
+        assert (errors[0], errors[2], counts) == ("", "", (1, 3, 1))
+        assert "did you mean blockRows" in errors[1]
 
 
 def test_library_that_cannot_load_gives_the_real_cause_every_time(shared, tmp_path):

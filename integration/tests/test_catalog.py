@@ -1,4 +1,4 @@
-"""Namespaces and tables by name, in Amoeba's catalog and in Spark's default one."""
+"""Namespaces and tables in Amoeba's own catalog."""
 
 from pathlib import Path
 
@@ -92,7 +92,7 @@ def test_create_and_replace_as_select_are_all_or_nothing(spark, db):
     assert operations(spark, f"{db}.t") == ["create", "overwrite", "overwrite"]
 
 
-@pytest.mark.parametrize("catalog", ["amoeba", spark4("default")])
+@pytest.mark.parametrize("catalog", ["amoeba", "default"])
 def test_writers_of_data_frames(spark, db, catalog):
     name = f"{db}.t" if catalog == "amoeba" else db.replace(".", "_")
     first, second = events(spark, 0, 20), events(spark, 20, 20)
@@ -109,51 +109,6 @@ def test_writers_of_data_frames(spark, db, catalog):
     second.writeTo(name).using("amoeba").createOrReplace()
     first.writeTo(name).append()
     assert_same(spark.table(name), first.union(second))
-
-
-@pytest.mark.spark4
-def test_default_catalog_has_managed_and_external_tables(spark, db, table):
-    name = db.replace(".", "_")
-    spark.sql(f"CREATE TABLE {name} (id INT, s STRING) USING amoeba OPTIONS (blockRows 1)")
-    assert spark.table(name).count() == 0
-    spark.sql(f"INSERT INTO {name} VALUES (1, 'a'), (2, 'b'), (3, 'c')")
-    spark.sql(f"UPDATE {name} SET s = 'z' WHERE id = 1")
-    spark.sql(f"DELETE FROM {name} WHERE id = 2")
-    assert collected(spark.table(name)) == {(1, "z"): 1, (3, "c"): 1}
-    files = AmoebaTable.forName(spark, name).files().collect()
-    assert sum(file.blocks for file in files) == 2
-    await_idle(spark)
-    spark.sql(f"DROP TABLE {name}")
-    assert not local_path(files[0].path).exists()
-
-    spark.sql(f"CREATE TABLE {name} (id INT) USING amoeba LOCATION '{table.path}'")
-    spark.sql(f"INSERT INTO {name} VALUES (5)")
-    spark.sql(f"DROP TABLE {name}")
-    spark.sql(f"CREATE TABLE {name} USING amoeba LOCATION '{table.path}'")
-    assert collected(spark.table(name)) == collected(table.read()) == {(5,): 1}
-
-    spark.sql(f"ALTER TABLE {name} ADD COLUMN more INT")
-    with pytest.raises(IllegalArgumentException, match="repeat it on amoeba"):
-        spark.table(name).collect()
-    spark.sql(f"ALTER TABLE {table.name} ADD COLUMN more INT")
-    assert collected(spark.table(name)) == {(5, None): 1}
-
-
-@pytest.mark.spark4
-def test_default_catalog_refuses_what_would_lose_or_double_rows(spark, db, loaded, source):
-    name = db.replace(".", "_")
-    source.write.format("amoeba").saveAsTable(name)
-    for rows, options, named in [
-        (spark.table(name).where("a < 9"), {}, "cannot read that table"),
-        (source.where("a < 9"), {"replaceWhere": "a < 9"}, "would keep no row"),
-    ]:
-        for writer in [rows.write.format("amoeba"), rows.write]:
-            with pytest.raises(IllegalArgumentException, match=named):
-                writer.mode("overwrite").options(**options).saveAsTable(name)
-    assert_same(spark.table(name), source)
-    with pytest.raises(IllegalArgumentException, match="holds a table already"):
-        source.write.format("amoeba").saveAsTable(f"{name}_2", path=str(loaded.path))
-    assert loaded.operations() == ["create"]
 
 
 def test_name_is_free_after_a_create_that_failed_late(spark, db):
@@ -260,6 +215,17 @@ def test_procedures_and_metadata_tables(spark, db, source):
     assert listed(spark, f"SELECT DISTINCT _file FROM {db}.t") == listed(
         spark, f"SELECT path FROM {db}.t.files"
     )
+
+
+def test_cached_table_follows_changes_under_each_spelling_of_its_name(spark):
+    spark.sql("CREATE TABLE amoeba.spelled AS SELECT id FROM range(3)")
+    spark.sql("CACHE TABLE amoeba.spelled")
+    spark.sql("INSERT INTO amoeba.default.SPELLED VALUES (7)")
+    assert listed(spark, "SELECT id FROM amoeba.spelled") == [0, 1, 2, 7]
+    await_idle(spark)
+    spark.sql("DROP TABLE amoeba.default.spelled")
+    with pytest.raises(AnalysisException, match="TABLE_OR_VIEW_NOT_FOUND"):
+        spark.table("amoeba.spelled")
 
 
 def test_cached_table_follows_changes(spark, db):

@@ -41,6 +41,19 @@ def test_jars_of_the_submit_arguments_are_extended(monkeypatch, flag):
     assert names(jars) == ["mine.jar", "amoeba.jar"]
 
 
+@pytest.mark.parametrize("where", ["nowhere", "builder", "defaults", "arguments"])
+def test_default_catalog_is_extended_unless_it_is_another_formats(monkeypatch, tmp_path, where):
+    setting, builder = "spark.sql.catalog.spark_catalog", SparkSession.Builder()
+    if where == "builder":
+        builder.config(setting, "theirs")
+    elif where == "defaults":
+        (tmp_path / "spark-defaults.conf").write_text(f"{setting} theirs")
+    elif where == "arguments":
+        monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", f"--conf {setting}=theirs pyspark-shell")
+    expected = {"nowhere": "io.amoeba.AmoebaSessionCatalog", "builder": "theirs"}.get(where)
+    assert amoeba.configure(builder)._options.get(setting) == expected
+
+
 def test_a_spark_with_no_build_is_refused_by_name(monkeypatch):
     monkeypatch.setattr(pyspark, "__version__", "4.0.1")
     with pytest.raises(RuntimeError, match=r"runs on Spark 3\.5, 4\.1.* not on 4\.0$"):

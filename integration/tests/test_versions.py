@@ -46,23 +46,13 @@ def test_procedures_are_listed_and_called_by_a_short_name(spark, loaded):
 
 @pytest.mark.spark3
 def test_spark3_names_what_it_cannot_do_and_loses_nothing(spark, db):
-    spark.range(9).write.saveAsTable("kept")
     spark.range(3).writeTo(f"{db}.t").create()
     with pytest.raises(IllegalArgumentException, match="CALL needs Spark 4"):
         spark.sql(f"CALL amoeba.system.optimize('{db}.t')")
-    with pytest.raises(IllegalArgumentException, match="default catalog needs Spark 4"):
-        spark.sql("CREATE TABLE t (a int) USING amoeba")
-    # Spark drops the old table before any rule can refuse this, so the new rows are kept.
-    spark.range(3).write.saveAsTable("kept", format="amoeba", mode="overwrite")
-    with pytest.raises(Exception, match="needs Spark 4.* Read it by its path, .*kept"):
-        spark.table("kept").count()
-    with pytest.raises(Exception, match="needs Spark 4"):
-        spark.range(1).write.saveAsTable("kept", "amoeba", "overwrite", replaceWhere="id = 0")
-    kept = spark.read.format("amoeba").load(spark.conf.get("spark.sql.warehouse.dir") + "/kept")
-    with pytest.raises(IllegalArgumentException, match="versionAsOf .* need Spark 4"):
-        spark.read.option("versionAsOf", 0).table(f"{db}.t").collect()
     wider = spark.sql("SELECT 1L AS id, 2 AS more").writeTo(f"{db}.t").option("mergeSchema", "true")
     with pytest.raises(AnalysisException, match="too many data columns"):
         wider.append()
-    assert kept.count() == spark.table(f"{db}.t").count() == 3
-    spark.sql("DROP TABLE kept")
+    spark.sql(f"ALTER TABLE {db}.t ADD COLUMN more INT")
+    with pytest.raises(IllegalArgumentException, match="that version has other columns"):
+        spark.read.option("versionAsOf", 0).table(f"{db}.t").collect()
+    assert spark.table(f"{db}.t").count() == 3

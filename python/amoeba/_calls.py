@@ -49,11 +49,10 @@ class Remote:
 
     def __init__(self, spark: SparkSession) -> None:
         self._spark = spark
-        self._table: dict[str, str | None] = {}
+        self._table: dict[str, str] = {}
 
     def open(self, method: str, *arguments: str) -> None:
-        name = arguments[0] if method == "forName" else None
-        self._table = {"path": self.value(method, *arguments), "name": name}
+        self._table = {"path": self.value(method, *arguments)}
 
     def value(self, method: str, *arguments: object) -> Any:
         return self._call(method, arguments)["value"]

@@ -14,15 +14,17 @@ from amoeba._udf import describe_new_udfs
 
 _JAR = Path(__file__).resolve().parent / "jars" / "amoeba.jar"
 _CATALOG = "spark.sql.catalog.amoeba"
+_DEFAULT_CATALOG = "spark.sql.catalog.spark_catalog"
 _EXTENSIONS = "spark.sql.extensions"
 _SPARK_VERSIONS = ("3.5", "4.1", "4.2", "4.3")
 
 
 def configure(builder: SparkSession.Builder) -> SparkSession.Builder:
-    """Add Amoeba and its catalog `amoeba` to a session's builder, and return the builder.
+    """Add Amoeba to a session's builder, and return the builder.
 
-    Call it after any setting of `spark.jars` or `spark.sql.extensions`, which it extends, and after
-    `remote()`. A Spark Connect server must have the jar already.
+    That is the jar, the catalog `amoeba`, and the extension of Spark's default catalog. Call it
+    after any setting of `spark.jars` or `spark.sql.extensions`, which it extends, and after
+    `remote()`. A Spark Connect server must have the jar and the extension already.
     """
     builder.config(_CATALOG, builder._options.get(_CATALOG, "io.amoeba.AmoebaCatalog"))
     if builder._options.get("spark.remote", os.environ.get("SPARK_REMOTE", "")).startswith("sc:"):
@@ -38,22 +40,37 @@ def configure(builder: SparkSession.Builder) -> SparkSession.Builder:
     else:
         _extend_submit_arguments()
     if version == "3.5":
-        # Later versions find it in the jar.
-        extensions = _with(_setting(builder, _EXTENSIONS), "io.amoeba.AmoebaExtension")
+        # Later versions find it in the jar. It is first, since Iceberg's parser must be outermost.
+        extensions = _with("io.amoeba.AmoebaExtension", _setting(builder, _EXTENSIONS))
         builder.config(_EXTENSIONS, extensions)
+    # Amoeba's goes beneath another format's by itself.
+    if _setting(builder, _DEFAULT_CATALOG) in (None, "builtin"):
+        builder.config(_DEFAULT_CATALOG, "io.amoeba.AmoebaSessionCatalog")
     return builder.config("spark.jars", _with(_setting(builder, "spark.jars"), _JAR.as_uri()))
 
 
-def _with(listed: str | None, item: str) -> str:
-    items = [one for one in (listed or "").split(",") if one]
-    return ",".join(dict.fromkeys([*items, item]))
+def _with(*lists: str | None) -> str:
+    items = [one for listed in lists for one in (listed or "").split(",") if one]
+    return ",".join(dict.fromkeys(items))
 
 
 def _setting(builder: SparkSession.Builder, name: str) -> str | None:
     """The builder's, or else the one that setting it there would override."""
     gateway: Any = SparkContext._gateway
     listed = builder._options.get(name)
-    return listed or (gateway.jvm.System.getProperty(name) if gateway else _default(name))
+    if listed or not gateway:
+        return listed or _submitted(name) or _default(name)
+    running = SparkSession._instantiatedSession
+    in_session = running.conf.get(name, None) if running else None
+    found: str | None = in_session or gateway.jvm.System.getProperty(name)
+    return found
+
+
+def _submitted(name: str) -> str | None:
+    """In a `--conf` among the arguments that PySpark starts its JVM with."""
+    words = shlex.split(os.environ.get("PYSPARK_SUBMIT_ARGS", ""))
+    settings = [word.removeprefix("--conf=").partition("=") for word in words]
+    return {key: value for key, _, value in settings}.get(name)
 
 
 def _extend_submit_arguments() -> None:

@@ -34,6 +34,30 @@ def fail(spark, existing, fresh):
     return {"errors": errors, "spark_still_works": spark.range(3).count() == 3}
 
 
+def replace(spark):
+    """Puts an Amoeba table in the place of a Parquet one, in three ways."""
+
+    def saved(name, **options):
+        spark.range(1).write.saveAsTable(name, "amoeba", "overwrite", **options)
+
+    outcomes = []
+    for number, attempt in enumerate(
+        [
+            saved,
+            lambda name: saved(name, blockRow=1),
+            lambda name: spark.sql(f"REPLACE TABLE {name} USING amoeba AS SELECT 1 AS id"),
+        ]
+    ):
+        spark.range(3).write.saveAsTable(f"t{number}")
+        try:
+            attempt(f"t{number}")
+            error = ""
+        except Exception as refusal:
+            error = str(refusal)
+        outcomes.append([error, spark.table(f"t{number}").count()])
+    return outcomes
+
+
 if __name__ == "__main__":
-    action = {"use": use, "fail": fail}[sys.argv[1]]
+    action = {"use": use, "fail": fail, "replace": replace}[sys.argv[1]]
     print("result:", json.dumps(action(SparkSession.builder.getOrCreate(), *sys.argv[2:])))

@@ -46,6 +46,14 @@ named = AmoebaTable.forName(spark, "t")
 spark.sql("USE spark_catalog.default")
 assert named.history().count() == 1
 
+spark.sql("CREATE TABLE remote (id BIGINT) USING amoeba TBLPROPERTIES (team = 'x')")
+spark.range(3).write.mode("overwrite").saveAsTable("remote")
+spark.range(1).write.option("replaceWhere", "id < 2").insertInto("remote", overwrite=True)
+assert sorted(spark.table("remote").collect()) == [(0,), (2,)]
+assert spark.sql("SHOW TBLPROPERTIES remote").collect() == [("team", "x")]
+spark.range(1).writeTo("remote").using("amoeba").replace()
+assert spark.sql("SHOW TBLPROPERTIES remote").count() == 0
+
 with pytest.raises(AnalysisException, match="no Amoeba table is there"):
     AmoebaTable.forPath(spark, f"{folder}/nothing")
 with pytest.raises(IllegalArgumentException, match="entry 1 of 1 in the workload"):

@@ -8,6 +8,7 @@ import pytest
 import amoeba
 
 IS_SPARK_3 = pyspark.__version__.startswith("3.")
+HAS_PEERS = pyspark.__version__.startswith("4.1.")
 JAR = Path(amoeba.__file__).parent / "jars" / "amoeba.jar"
 
 

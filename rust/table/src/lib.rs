@@ -35,7 +35,7 @@ pub use error::{Error, Result};
 pub use host::{Host, SystemHost};
 pub use journal::{Entries, Journal};
 pub use location::Location;
-pub use options::{AdaptMode, Given, Options, Transaction};
+pub use options::{AdaptMode, Given, Kept, Options, Transaction};
 pub use table::Table;
 
 #[cfg(test)]

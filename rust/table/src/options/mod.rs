@@ -28,8 +28,22 @@ pub struct Given {
     pub call: Properties,
     pub session: Properties,
     pub partition_by: Vec<String>,
-    /// All the table's properties, if a write defines it anew. They need not be Amoeba's.
-    pub properties: Option<Properties>,
+    /// Those that a write gives the table. They need not be Amoeba's.
+    pub properties: Properties,
+    pub kept: Kept,
+}
+
+/// What an overwrite leaves of a table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kept {
+    /// It defines the table anew.
+    Nothing,
+    /// The rows bring their own columns.
+    #[default]
+    Properties,
+    /// The properties too. The rows must fit the table, as those of an append must.
+    Columns,
 }
 
 /// A write is skipped if its application has committed this version or a later one.

@@ -72,7 +72,7 @@ pub(super) fn is_kept(name: &str) -> bool {
 /// The properties and the options of a call that its table keeps.
 pub(crate) fn properties_of(given: &Given) -> Result<Properties> {
     let mut properties = Properties::new();
-    for (name, value) in given.properties.iter().flatten() {
+    for (name, value) in &given.properties {
         properties.insert(property_name(name)?, value.clone());
     }
     properties.extend(recognize(&given.call)?.into_iter().filter(|(name, _)| is_kept(name)));

@@ -11,7 +11,7 @@ use super::assemble::{NewTree, assemble};
 use super::{BucketWriter, Job, Load, Purpose, SaveMode, Written};
 use crate::meta::{Change, KeyChange, Member, Operation, Snapshot, TreeEntry};
 use crate::schema::Schema;
-use crate::{Error, Result, Table, Transaction};
+use crate::{Error, Kept, Result, Table, Transaction};
 
 pub(super) type WriteTree<'a> = &'a dyn Fn(&Node<Member>) -> Result<TreeEntry>;
 
@@ -99,6 +99,9 @@ impl Table {
                 next.schema = schema_after_append(base, load)?;
             }
             (Some(base), SaveMode::Overwrite, _) => {
+                if load.kept == Kept::Columns {
+                    next.schema = schema_after_append(base, load)?;
+                }
                 next.trees.clear();
                 base.all_copies().for_each(|copy| next.change.remove(copy));
                 next.change.operation = Operation::Overwrite;
@@ -149,7 +152,7 @@ fn schema_after_append(base: &Snapshot, load: &Load) -> Result<Schema> {
             Ok(load.schema.clone())
         }
         _ => Err(Error::Conflict(
-            "another writer changed the table's schema during this append".into(),
+            "another writer changed the table's schema during this write".into(),
         )),
     }
 }

@@ -10,7 +10,8 @@ use crate::meta::paths;
 use crate::meta::{HashKey, KeyChange, Snapshot, WriteId, lacks_key};
 use crate::options::{COLUMN_OPTIONS, Properties, check_for_write, properties_of};
 use crate::schema::{InputField, Schema};
-use crate::{Error, Given, Options, Result, Table, bounds};
+use crate::storage::Entry;
+use crate::{Error, Given, Kept, Options, Result, Table, bounds};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SaveMode {
@@ -41,8 +42,7 @@ pub struct Load {
     /// What the engine says of the key that it chose, or did not, for the table's history.
     pub key_note: Option<String>,
     pub hints: Vec<ColumnId>,
-    /// Whether it defines the table anew, and so inherits no property.
-    pub defines: bool,
+    pub kept: Kept,
     /// The id of the table that it began on.
     pub table: Option<WriteId>,
     /// The schema that it adds columns to, and the last id given out by then.
@@ -54,7 +54,7 @@ pub struct Load {
 impl Load {
     /// The properties that carry over from the snapshot being replaced.
     pub(super) fn inherited(&self, base: Option<&Snapshot>) -> Properties {
-        let base = base.filter(|_| !self.defines);
+        let base = base.filter(|_| self.kept != Kept::Nothing);
         let mut properties = base.map(|base| base.properties.clone()).unwrap_or_default();
         if base.is_some_and(|base| !self.keeps_columns_of(base)) {
             properties.retain(|name, _| !COLUMN_OPTIONS.contains(&name.as_str()));
@@ -63,7 +63,9 @@ impl Load {
     }
 
     fn keeps_columns_of(&self, base: &Snapshot) -> bool {
-        self.mode == SaveMode::Append || self.schema.with_ids_of(&base.schema).is_some()
+        self.mode == SaveMode::Append
+            || self.kept == Kept::Columns
+            || self.schema.with_ids_of(&base.schema).is_some()
     }
 
     pub(super) fn is_committed_in(&self, base: &Snapshot) -> bool {
@@ -87,6 +89,7 @@ impl Table {
             Schema::from_input(fields, base.as_ref().map_or(0, |base| base.last_column_id))?;
         let occupied = base.is_some() || self.holds_other_files()?;
         let (options, mut extends) = (Options::resolve(given, &Properties::new()), None);
+        let must_fit = mode == SaveMode::Append || given.kept == Kept::Columns;
         let schema = match (mode, &base) {
             (SaveMode::Ignore, _) if occupied => return Ok(None),
             (SaveMode::ErrorIfExists, _) if occupied => {
@@ -99,12 +102,12 @@ impl Table {
                 )));
             }
             (_, None) => input,
-            (SaveMode::Append, Some(base)) if options?.merge_schema => {
+            (_, Some(base)) if must_fit && options?.merge_schema => {
                 extends = Some((base.schema.clone(), base.last_column_id));
                 let merged = base.schema.merged(fields, base.last_column_id)?;
                 merged.check_append(&input, true).map(|()| merged)?
             }
-            (SaveMode::Append, Some(base)) => {
+            (_, Some(base)) if must_fit => {
                 base.schema.check_append(&input, false).map(|()| base.schema.clone())?
             }
             (_, Some(base)) => input.with_ids_of(&base.schema).unwrap_or(input),
@@ -120,7 +123,7 @@ impl Table {
             key: None,
             key_change: KeyChange::Keep,
             key_note: None,
-            defines: given.properties.is_some(),
+            kept: given.kept,
             table: base.as_ref().and_then(|base| base.id),
             extends,
             edit: None,
@@ -132,7 +135,7 @@ impl Table {
         }
         match base {
             Some(base) if load.is_committed_in(&base) => return Ok(None),
-            Some(base) if !load.defines && load.keeps_columns_of(&base) => {
+            Some(base) if load.kept != Kept::Nothing && load.keeps_columns_of(&base) => {
                 (load.workload, load.key) = (base.workload, base.key);
                 // An overwrite chooses anew.
                 load.key.take_if(|key| key.definition.is_automatic && mode == SaveMode::Overwrite);
@@ -201,6 +204,28 @@ impl Table {
     fn holds_other_files(&self) -> Result<bool> {
         let entries = self.folder.list("")?;
         let is_ours = entries.iter().any(|entry| entry.name == paths::METADATA);
-        Ok(!is_ours && entries.iter().any(|entry| !entry.name.starts_with('.')))
+        for entry in entries.iter().filter(|entry| !is_ours && !entry.name.starts_with('.')) {
+            if !(entry.is_folder && self.is_checkpoint(&entry.name)?) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Spark makes a stream's checkpoint before its first write, and people keep it beside the rows.
+    fn is_checkpoint(&self, name: &str) -> Result<bool> {
+        let has = |entries: &[Entry], name| entries.iter().any(|entry| entry.name == name);
+        let is_one = |entries: &[Entry]| has(entries, "metadata") && has(entries, "offsets");
+        let entries = self.folder.list(name)?;
+        if is_one(&entries) {
+            return Ok(true);
+        }
+        // A folder of several streams' checkpoints.
+        for entry in &entries {
+            if !(entry.is_folder && is_one(&self.folder.list(&format!("{name}/{}", entry.name))?)) {
+                return Ok(false);
+            }
+        }
+        Ok(name.starts_with('_'))
     }
 }

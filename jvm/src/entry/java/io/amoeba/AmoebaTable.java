@@ -18,7 +18,7 @@ public final class AmoebaTable {
 
   /** Fails with Spark's {@code PATH_NOT_FOUND} if there is no table at the path. */
   public static AmoebaTable forPath(SparkSession spark, String path) {
-    return new AmoebaTable(Connector.get().forPath(spark, path, null));
+    return new AmoebaTable(Connector.get().forPath(spark, path));
   }
 
   /** The table of this name, in Amoeba's catalog or in Spark's default one. */

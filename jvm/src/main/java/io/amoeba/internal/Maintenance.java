@@ -18,8 +18,8 @@ import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.catalog.TableChange;
 
-/** What both {@code AmoebaTable} and the procedures can do to a table. Its name may be null. */
-public record Maintenance(SparkSession spark, TableRef table, String name) implements TableCalls {
+/** What both {@code AmoebaTable} and the procedures can do to a table. */
+public record Maintenance(SparkSession spark, TableRef table) implements TableCalls {
   @Override
   public String path() {
     return table.path();
@@ -123,10 +123,7 @@ public record Maintenance(SparkSession spark, TableRef table, String name) imple
   /** See {@link Versions}. */
   public void restore(Object asOf) {
     table.call("restore", "as_of", asOf);
-    if (name != null) {
-      // Spark does this itself after the changes that it plans.
-      spark.catalog().refreshTable(name);
-    }
+    Caches.refresh(spark, table);
   }
 
   private JsonNode options(Map<String, String> call) {

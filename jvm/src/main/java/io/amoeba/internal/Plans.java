@@ -1,5 +1,6 @@
 package io.amoeba.internal;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
@@ -14,8 +15,11 @@ import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.catalyst.plans.logical.Project;
 import org.apache.spark.sql.catalyst.trees.TreeNode;
+import org.apache.spark.sql.connector.catalog.Table;
+import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
 import org.apache.spark.sql.types.StructType;
 import scala.Option;
+import scala.runtime.BoxedUnit;
 
 /** Making pieces of Spark's plans, which Java cannot do with Scala's default arguments. */
 public final class Plans {
@@ -38,6 +42,20 @@ public final class Plans {
             .mapToObj(node::productElement)
             .map(change)
             .toArray());
+  }
+
+  /** The DataSource V2 tables that an analyzed plan reads, in its subqueries too. */
+  public static List<Table> tablesIn(LogicalPlan plan) {
+    List<Table> tables = new ArrayList<>();
+    plan.foreach(
+        node -> {
+          if (node instanceof DataSourceV2Relation read) {
+            tables.add(read.table());
+          }
+          node.subqueries().foreach(subquery -> tables.addAll(tablesIn(subquery)));
+          return BoxedUnit.UNIT;
+        });
+    return tables;
   }
 
   public static org.apache.spark.sql.classic.SparkSession classic(SparkSession spark) {

@@ -2,6 +2,7 @@ package io.amoeba.internal;
 
 import io.amoeba.internal.adapt.QueryEnds;
 import io.amoeba.internal.advice.Advice;
+import io.amoeba.internal.catalog.DefaultCatalog;
 import io.amoeba.internal.catalog.Rules;
 import io.amoeba.internal.catalog.Source;
 import io.amoeba.internal.catalog.SparkTable;
@@ -35,6 +36,11 @@ public final class SparkConnector implements Connector {
   }
 
   @Override
+  public SessionTables sessionTables() {
+    return new DefaultCatalog();
+  }
+
+  @Override
   public void extend(SparkSessionExtensions extensions) {
     Rules.addTo(extensions);
     Planner.addTo(extensions);
@@ -58,22 +64,22 @@ public final class SparkConnector implements Connector {
   }
 
   @Override
-  public TableCalls forPath(SparkSession spark, String path, String name) {
+  public TableCalls forPath(SparkSession spark, String path) {
     TableRef table = TableRef.resolve(spark, path);
     table.snapshot();
-    return new Maintenance(spark, table, name);
+    return new Maintenance(spark, table);
   }
 
   @Override
   public TableCalls forName(SparkSession spark, String name) {
-    return new Maintenance(spark, SparkTable.named(spark, name), name);
+    return new Maintenance(spark, SparkTable.named(spark, name));
   }
 
   @Override
   public TableCalls convert(SparkSession spark, String source, String path) {
     TableRef table = TableRef.resolve(spark, path);
     Converter.convert(spark, source, table);
-    return new Maintenance(spark, table, null);
+    return new Maintenance(spark, table);
   }
 
   @Override

@@ -18,10 +18,8 @@ public final class Dialect {
   /** Those of a table in Amoeba's catalog, beyond any other table's. */
   public static final Set<TableCapability> TABLE_CAPABILITIES = Set.of();
 
-  /**
-   * Whether a subquery's count, once pushed down by groups, still gives 0 where there is no group.
-   */
-  public static final boolean CAN_PUSH_GROUPED_COUNTS = false;
+  /** Whether the built-in default catalog asks a DataSource V2 format for a table of its own. */
+  public static final boolean DEFAULT_CATALOG_ASKS_FORMATS = false;
 
   private Dialect() {}
 

@@ -21,10 +21,8 @@ public final class Dialect {
   public static final Set<TableCapability> TABLE_CAPABILITIES =
       Set.of(TableCapability.AUTOMATIC_SCHEMA_EVOLUTION);
 
-  /**
-   * Whether a subquery's count, once pushed down by groups, still gives 0 where there is no group.
-   */
-  public static final boolean CAN_PUSH_GROUPED_COUNTS = true;
+  /** Whether the built-in default catalog asks a DataSource V2 format for a table of its own. */
+  public static final boolean DEFAULT_CATALOG_ASKS_FORMATS = true;
 
   private Dialect() {}
 

@@ -23,15 +23,40 @@ import org.apache.spark.sql.util.CaseInsensitiveStringMap;
  */
 public final class AmoebaSource
     implements DataSourceRegister, TableProvider, CreatableRelationProvider, RelationProvider {
-  @Override
-  public String shortName() {
-    return "amoeba";
+  public static final String NEEDS_EXTENSION =
+      "here an Amoeba table in Spark's default catalog needs Amoeba's extension of that catalog."
+          + " Start the session with amoeba.configure(), or see the page on installing";
+
+  private static final ThreadLocal<Boolean> LAST_ASKED_FOR = ThreadLocal.withInitial(() -> false);
+
+  /** Whether the format that Spark last looked up on this thread was Amoeba. */
+  public static boolean wasLastAskedFor() {
+    return LAST_ASKED_FOR.get();
   }
 
-  /** Otherwise Spark would ask for the schema of a table that is about to be created. */
+  /** Spark asks every format as it searches for one, and then asks the one that it has found. */
+  @Override
+  public String shortName() {
+    LAST_ASKED_FOR.set(Callers.method().equals("lookupDataSourceV2"));
+    if (wasLastAskedFor()) {
+      Connector.get().source().checkLookup();
+    }
+    // Spark would take amoeba.t for a file t in this format, while the catalog is yet to answer.
+    return Callers.near("ResolveSQLOnFile", "") ? "" : "amoeba";
+  }
+
+  /**
+   * Otherwise Spark would ask for the schema of a table that is about to be created. But a writer
+   * that is told so parses the names in {@code partitionBy}, and fails on one with a space.
+   */
   @Override
   public boolean supportsExternalMetadata() {
-    return true;
+    return !isSavingToPath();
+  }
+
+  /** It asks for a table only to learn that the write must come through V1. */
+  private static boolean isSavingToPath() {
+    return Callers.near("DataFrameWriter", "getTable");
   }
 
   /** Spark 4 asks. The core decides, and names the column that it refuses. */
@@ -41,7 +66,7 @@ public final class AmoebaSource
 
   @Override
   public StructType inferSchema(CaseInsensitiveStringMap options) {
-    return Connector.get().source().inferSchema(options);
+    return isSavingToPath() ? new StructType() : Connector.get().source().inferSchema(options);
   }
 
   @Override
@@ -50,14 +75,14 @@ public final class AmoebaSource
   }
 
   /**
-   * How Spark 3.5 reads a table of its default catalog, and how Delta's and Iceberg's catalogs do.
+   * How Spark 3.5's default catalog, and Delta's or Iceberg's, read a table without the extension.
    */
   @Override
   public BaseRelation createRelation(
       SQLContext context, scala.collection.immutable.Map<String, String> parameters) {
     throw new IllegalArgumentException(
-        "an Amoeba table in Spark's default catalog needs Spark 4, with no other format's catalog"
-            + " in its place. Read it by its path, "
+        NEEDS_EXTENSION
+            + ". Or read it by its path, "
             + parameters.get("path").getOrElse(() -> "its location"));
   }
 

@@ -1,12 +1,16 @@
 package io.amoeba.internal.entry;
 
+import java.util.Map;
 import org.apache.spark.api.python.PythonFunction;
 import org.apache.spark.sql.Dataset;
 import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.SparkSessionExtensions;
+import org.apache.spark.sql.catalyst.analysis.NoSuchTableException;
+import org.apache.spark.sql.connector.catalog.Identifier;
 import org.apache.spark.sql.connector.catalog.StagingTableCatalog;
 import org.apache.spark.sql.connector.catalog.SupportsNamespaces;
+import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.catalog.TableProvider;
 import org.apache.spark.sql.sources.CreatableRelationProvider;
 
@@ -18,19 +22,40 @@ public interface Connector {
   }
 
   /** What {@link AmoebaSource} does. */
-  interface Format extends TableProvider, CreatableRelationProvider {}
+  interface Format extends TableProvider, CreatableRelationProvider {
+    /** Spark has looked up the format for a statement, which this may refuse. */
+    void checkLookup();
+  }
 
   /** What {@link io.amoeba.AmoebaCatalog} does. */
   interface Catalog extends StagingTableCatalog, SupportsNamespaces {}
+
+  /** A lookup in Spark's own catalog. */
+  interface Lookup {
+    Table load(Identifier name) throws NoSuchTableException;
+  }
+
+  /** What {@link io.amoeba.AmoebaSessionCatalog} does for Amoeba's tables. */
+  interface SessionTables extends StagingTableCatalog {
+    /** Whether the name is an Amoeba table's. */
+    boolean holds(Identifier name);
+
+    /** Whether a table that is created with these properties is Amoeba's. */
+    boolean makes(Map<String, String> properties);
+
+    /** The table of this name in any format, as far as Spark's own catalog knows it. */
+    Table loadBeside(Identifier name, Lookup builtIn) throws NoSuchTableException;
+  }
 
   Format source();
 
   Catalog catalog();
 
+  SessionTables sessionTables();
+
   void extend(SparkSessionExtensions extensions);
 
-  /** {@code name} is one that it was found by, or null. */
-  TableCalls forPath(SparkSession spark, String path, String name);
+  TableCalls forPath(SparkSession spark, String path);
 
   TableCalls forName(SparkSession spark, String name);
 

@@ -44,7 +44,7 @@ public final class RemoteCall implements TableProvider {
     JsonNode arguments = call.get("arguments");
     String text = arguments.path(0).textValue();
     return switch (call.get("method").textValue()) {
-      case "forPath" -> Connector.get().forPath(spark, text, null).path();
+      case "forPath" -> Connector.get().forPath(spark, text).path();
       case "forName" -> Connector.get().forName(spark, text).path();
       case "convert" -> Connector.get().convert(spark, text, arguments.get(1).textValue()).path();
       case "applyAdvice" -> nothing(() -> AmoebaAdvisor.applyAdvice(spark.table(text)));
@@ -59,8 +59,7 @@ public final class RemoteCall implements TableProvider {
               .advise();
       default ->
           answer(
-              Connector.get()
-                  .forPath(spark, call.get("path").textValue(), call.get("name").textValue()),
+              Connector.get().forPath(spark, call.get("path").textValue()),
               call.get("method").textValue(),
               arguments);
     };

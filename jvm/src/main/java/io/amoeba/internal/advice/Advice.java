@@ -50,7 +50,7 @@ public final class Advice {
             spark, change.table, TableChange.setProperty("broadcastBytes", change.broadcastBytes));
       }
       if (change.hashBy != null) {
-        new Maintenance(spark, change.table, null).optimize(null, change.hashBy, null);
+        new Maintenance(spark, change.table).optimize(null, change.hashBy, null);
       }
     }
   }

@@ -1,6 +1,7 @@
 package io.amoeba.internal.catalog;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.Dialect;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.jni.Core;
@@ -46,6 +47,7 @@ public final class Alterations {
     }
     if (!alterations.all.isEmpty()) {
       table.call("alter", "alterations", alterations.all, "workload", filters);
+      Caches.refresh(spark, table);
     }
   }
 

@@ -21,6 +21,10 @@ record MetadataTable(String name, Supplier<Listing> listing, StructType columnTy
   private static final Map<String, Function<TableRef, Listing>> KINDS =
       Map.of("history", Listing::history, "files", Listing::files, "queries", Listing::queries);
 
+  static boolean isKind(String name) {
+    return KINDS.containsKey(name.toLowerCase(Locale.ROOT));
+  }
+
   /** Empty if there is no such kind. */
   static Optional<Table> of(String name, TableRef table, String kind) {
     return Optional.ofNullable(KINDS.get(kind.toLowerCase(Locale.ROOT)))

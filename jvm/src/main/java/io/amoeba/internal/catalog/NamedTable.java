@@ -18,33 +18,43 @@ import org.apache.spark.sql.connector.catalog.TableCatalog;
 import org.apache.spark.sql.connector.expressions.Expressions;
 import org.apache.spark.sql.connector.expressions.Transform;
 
-/** A table of Amoeba's own catalog, as one of its snapshots describes it. */
+/** A table of a catalog, as one of its snapshots describes it. */
 final class NamedTable extends SparkTable {
-  private final String name;
-  private final TableRef table;
+  /**
+   * What a catalog knows of a table, beside what the table knows of itself.
+   *
+   * @param properties those that the name carries, which count as options of each call
+   */
+  record Entry(String name, TableRef table, boolean isExternal, Map<String, String> properties) {}
+
+  private final Entry entry;
   private final JsonNode snapshot;
   private final Set<TableCapability> capabilities = super.capabilities();
 
-  NamedTable(SparkSession spark, String name, TableRef table, JsonNode snapshot, boolean pinned) {
+  private NamedTable(SparkSession spark, Entry entry, JsonNode snapshot, boolean pinned) {
     super(
         spark,
-        Schemas.toSpark(snapshot.get("schema")),
+        Schemas.toDeclared(snapshot.get("schema")),
         pinned ? snapshot.get("version").longValue() : null);
-    this.name = name;
-    this.table = table;
+    this.entry = entry;
     this.snapshot = snapshot;
     capabilities.addAll(Dialect.TABLE_CAPABILITIES);
   }
 
+  /** At a point from {@link Versions}, or else the newest. */
+  static NamedTable load(SparkSession spark, Entry entry, Object asOf) {
+    return new NamedTable(spark, entry, entry.table().snapshot(asOf), asOf != null);
+  }
+
   NamedTable acceptingAnySchema() {
-    NamedTable lenient = new NamedTable(spark(), name, table, snapshot, false);
+    NamedTable lenient = new NamedTable(spark(), entry, snapshot, isPinned());
     lenient.capabilities.add(TableCapability.ACCEPT_ANY_SCHEMA);
     return lenient;
   }
 
   @Override
   public String name() {
-    return name;
+    return entry.name();
   }
 
   @Override
@@ -65,22 +75,35 @@ final class NamedTable extends SparkTable {
 
   @Override
   public Map<String, String> properties() {
+    Map<String, String> properties = storedProperties(snapshot);
+    properties.putAll(entry.properties());
+    properties.put(TableCatalog.PROP_PROVIDER, "amoeba");
+    properties.put(TableCatalog.PROP_LOCATION, table().path());
+    properties.put(
+        entry.isExternal() ? TableCatalog.PROP_EXTERNAL : TableCatalog.PROP_IS_MANAGED_LOCATION,
+        "true");
+    return properties;
+  }
+
+  static Map<String, String> storedProperties(JsonNode snapshot) {
     Map<String, String> properties = new TreeMap<>();
     JsonNode stored = snapshot.get("properties");
     stored.fieldNames().forEachRemaining(key -> properties.put(key, stored.get(key).textValue()));
-    properties.put(TableCatalog.PROP_PROVIDER, "amoeba");
-    properties.put(TableCatalog.PROP_LOCATION, table.path());
-    properties.put(TableCatalog.PROP_IS_MANAGED_LOCATION, "true");
     return properties;
   }
 
   @Override
   public TableRef table() {
-    return table;
+    return entry.table();
+  }
+
+  @Override
+  public boolean follows(TableRef changed) {
+    return !isPinned() && table().path().equals(changed.path());
   }
 
   @Override
   Intent open(Map<String, String> options) {
-    return Intent.of(table, SaveMode.Append, options);
+    return Intent.of(table(), SaveMode.Append, entry.properties()).with(options);
   }
 }

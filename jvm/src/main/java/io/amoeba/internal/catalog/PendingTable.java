@@ -1,60 +1,29 @@
 package io.amoeba.internal.catalog;
 
-import io.amoeba.internal.TableRef;
 import io.amoeba.internal.write.Intent;
 import io.amoeba.internal.write.Loader;
 import io.amoeba.internal.write.Writes;
-import java.util.HashMap;
-import java.util.Locale;
-import java.util.Map;
 import java.util.Set;
-import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.catalog.StagedTable;
 import org.apache.spark.sql.connector.catalog.SupportsWrite;
 import org.apache.spark.sql.connector.catalog.TableCapability;
-import org.apache.spark.sql.connector.catalog.TableCatalog;
 import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.connector.write.LogicalWriteInfo;
 import org.apache.spark.sql.connector.write.WriteBuilder;
 import org.apache.spark.sql.types.StructType;
 
 /** A table being created or replaced. Its definition and its first rows are one commit. */
-final class PendingTable implements StagedTable, SupportsWrite {
-  /** Spark names the second where a DataFrame's writer names no format. */
-  private static final Set<String> PROVIDERS = Set.of("amoeba", "parquet");
-
+class PendingTable implements StagedTable, SupportsWrite {
   private final SparkSession spark;
   private final Intent intent;
   private final Transform[] partitioning;
   private boolean isWritten;
 
-  PendingTable(
-      SparkSession spark,
-      TableRef table,
-      SaveMode mode,
-      StructType schema,
-      Transform[] partitioning,
-      Map<String, String> given) {
-    Map<String, String> properties = new HashMap<>(given);
-    String provider = properties.remove(TableCatalog.PROP_PROVIDER);
-    if (provider != null && !PROVIDERS.contains(provider.toLowerCase(Locale.ROOT))) {
-      throw new IllegalArgumentException("this catalog holds Amoeba tables, not " + provider);
-    }
-    if (properties.containsKey(TableCatalog.PROP_LOCATION)) {
-      throw new IllegalArgumentException(
-          "this catalog chooses its tables' locations. For one of your own, name the table"
-              + " amoeba.`/a/path`, or on Spark 4 create it USING amoeba in the default catalog");
-    }
-    // Spark lists each of the OPTIONS twice.
-    properties.keySet().removeIf(name -> name.startsWith(TableCatalog.OPTION_PREFIX));
+  PendingTable(SparkSession spark, Intent intent, Transform[] partitioning) {
     this.spark = spark;
+    this.intent = intent;
     this.partitioning = partitioning;
-    intent =
-        Intent.of(table, mode, Map.of())
-            .favouring(partitioning)
-            .declaring(schema)
-            .defining(properties);
   }
 
   @Override
@@ -81,7 +50,7 @@ final class PendingTable implements StagedTable, SupportsWrite {
   @Override
   public WriteBuilder newWriteBuilder(LogicalWriteInfo info) {
     isWritten = true;
-    return new Writes(spark, intent.with(info.options().asCaseSensitiveMap()), info, schema());
+    return new Writes(spark, intent.with(info.options().asCaseSensitiveMap()), info);
   }
 
   @Override

@@ -1,8 +1,10 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.ForeignOptions;
 import io.amoeba.internal.Seqs;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
+import io.amoeba.internal.entry.Callers;
 import io.amoeba.internal.entry.Connector;
 import io.amoeba.internal.translate.Schemas;
 import io.amoeba.internal.write.Intent;
@@ -23,17 +25,25 @@ import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 public final class Source implements Connector.Format {
   @Override
   public StructType inferSchema(CaseInsensitiveStringMap options) {
+    ForeignOptions.checkRead(options);
     SparkSession spark = SparkSession.active();
     TableRef table = TableRef.resolve(spark, options.get("path"));
     var snapshot = table.snapshot(Versions.ofOptions(spark, options));
     // So that a mistake in the options shows where it was made.
     table.options(spark, snapshot, options.asCaseSensitiveMap());
-    return Schemas.toSpark(snapshot.get("schema"));
+    return Schemas.toDeclared(snapshot.get("schema"));
   }
 
   @Override
   public Table getTable(StructType schema, Transform[] partitioning, Map<String, String> options) {
-    return SourceTable.of(schema, partitioning, new CaseInsensitiveStringMap(options));
+    return Callers.near("V2SessionCatalog", "loadTable")
+        ? Registration.of(SparkSession.active(), schema, partitioning, options).load()
+        : SourceTable.of(schema, partitioning, new CaseInsensitiveStringMap(options));
+  }
+
+  @Override
+  public void checkLookup() {
+    Installation.checkLookup();
   }
 
   @Override
@@ -43,6 +53,7 @@ public final class Source implements Connector.Format {
       scala.collection.immutable.Map<String, String> parameters,
       Dataset<Row> rows) {
     var options = new CaseInsensitiveStringMap(Seqs.toMap(parameters));
+    ForeignOptions.checkWrite(options);
     TableRef table = TableRef.resolve(rows.sparkSession(), options.get("path"));
     Loader.load(Intent.of(table, mode, options.asCaseSensitiveMap()), rows);
     return new BaseRelation() {

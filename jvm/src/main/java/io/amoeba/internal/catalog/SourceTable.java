@@ -3,7 +3,6 @@ package io.amoeba.internal.catalog;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
 import io.amoeba.internal.write.Intent;
-import io.amoeba.internal.write.Loader;
 import java.util.Map;
 import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
@@ -11,13 +10,16 @@ import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 
-/** A table reached by {@code format("amoeba")}, or by a name in Spark's default catalog. */
+/** A table reached by {@code format("amoeba")}, with the columns that Spark gives for it. */
 public final class SourceTable extends SparkTable {
   /** Null until the default catalog has chosen a folder for it. */
   private final TableRef table;
 
   private final Transform[] partitioning;
-  private final CaseInsensitiveStringMap given;
+  private final Map<String, String> given;
+
+  /** Readies the table for its first use. */
+  private final Runnable preparation;
 
   private SourceTable(
       SparkSession spark,
@@ -25,11 +27,13 @@ public final class SourceTable extends SparkTable {
       Long pinned,
       StructType schema,
       Transform[] partitioning,
-      CaseInsensitiveStringMap given) {
+      Map<String, String> given,
+      Runnable preparation) {
     super(spark, schema.asNullable(), pinned);
     this.table = table;
     this.partitioning = partitioning;
     this.given = given;
+    this.preparation = preparation;
   }
 
   public static SourceTable of(
@@ -39,7 +43,20 @@ public final class SourceTable extends SparkTable {
         options.containsKey("path") ? TableRef.resolve(spark, options.get("path")) : null;
     Object asOf = table == null ? null : Versions.ofOptions(spark, options);
     Long pinned = asOf == null ? null : table.snapshot(asOf).get("version").longValue();
-    return new SourceTable(spark, table, pinned, schema, partitioning, options);
+    return new SourceTable(
+        spark, table, pinned, schema, partitioning, options.asCaseSensitiveMap(), () -> {});
+  }
+
+  /** As the default catalog describes it, for want of a snapshot. */
+  static SourceTable standingFor(Registration name) {
+    return new SourceTable(
+        name.spark(),
+        name.table(),
+        null,
+        name.schema(),
+        name.partitioning(),
+        name.entry().properties(),
+        name::created);
   }
 
   @Override
@@ -57,20 +74,15 @@ public final class SourceTable extends SparkTable {
     return table != null ? table : TableRef.resolve(spark(), null);
   }
 
-  /**
-   * The default catalog does not tell a format that it has created a table, so that is done at the
-   * first use of its name. Only such a use comes without a path.
-   */
+  /** A cached DataFrame keeps its rows, unless it is a view that statements write to. */
+  @Override
+  public boolean follows(TableRef changed) {
+    return isWrittenTo() && table.path().equals(changed.path());
+  }
+
   @Override
   Intent open(Map<String, String> call) {
-    Intent intent =
-        Intent.of(table(), SaveMode.Append, given.asCaseSensitiveMap())
-            .favouring(partitioning)
-            .with(call);
-    if (!new CaseInsensitiveStringMap(call).containsKey("path") && !table.exists()) {
-      Intent create = Intent.of(table, SaveMode.Ignore, given.asCaseSensitiveMap());
-      Loader.create(spark(), create.favouring(partitioning).declaring(schema()));
-    }
-    return intent;
+    preparation.run();
+    return Intent.of(table(), SaveMode.Append, given).favouring(partitioning).with(call);
   }
 }

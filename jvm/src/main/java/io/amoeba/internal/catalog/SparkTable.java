@@ -1,23 +1,37 @@
 package io.amoeba.internal.catalog;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Caches;
+import io.amoeba.internal.ForeignOptions;
+import io.amoeba.internal.Plans;
+import io.amoeba.internal.Products;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
 import io.amoeba.internal.read.Pushdown;
 import io.amoeba.internal.read.Reading;
+import io.amoeba.internal.read.ScanRules;
 import io.amoeba.internal.translate.Columns;
 import io.amoeba.internal.translate.Filters;
+import io.amoeba.internal.translate.Schemas;
 import io.amoeba.internal.write.Edits;
 import io.amoeba.internal.write.Intent;
 import io.amoeba.internal.write.RowEdit;
 import io.amoeba.internal.write.Writes;
+import java.util.Arrays;
 import java.util.EnumSet;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.analysis.UnresolvedRelation;
+import org.apache.spark.sql.catalyst.expressions.Attribute;
+import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
+import org.apache.spark.sql.catalyst.plans.logical.Project;
 import org.apache.spark.sql.catalyst.plans.logical.SubqueryAlias;
+import org.apache.spark.sql.catalyst.plans.logical.View;
+import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.connector.catalog.MetadataColumn;
 import org.apache.spark.sql.connector.catalog.SupportsDeleteV2;
 import org.apache.spark.sql.connector.catalog.SupportsMetadataColumns;
@@ -36,6 +50,7 @@ import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
+import scala.collection.immutable.Seq;
 
 /** A table as a plan holds it. Unless it is pinned to a version, each query takes the newest. */
 public abstract class SparkTable
@@ -43,7 +58,8 @@ public abstract class SparkTable
         SupportsWrite,
         SupportsDeleteV2,
         SupportsRowLevelOperations,
-        SupportsMetadataColumns {
+        SupportsMetadataColumns,
+        Caches.Follower {
   private record FileColumn(String name, DataType dataType, String comment)
       implements MetadataColumn {}
 
@@ -60,29 +76,63 @@ public abstract class SparkTable
     this.loadedBy = loadedBy;
     this.schema = schema;
     this.pinned = pinned;
+    ScanRules.addTo(loadedBy);
   }
 
   /** The table that a name stands for, in any catalog. */
   public static TableRef named(SparkSession spark, String name) {
-    if (resolve(spark, name) instanceof DataSourceV2Relation found
-        && found.table() instanceof SparkTable table) {
-      return table.open(Map.of()).table();
-    }
-    throw new IllegalArgumentException(name + " is not an Amoeba table");
+    return in(spark.table(name).queryExecution().analyzed())
+        .orElseThrow(() -> new IllegalArgumentException(name + " is not an Amoeba table"))
+        .open(Map.of())
+        .table();
   }
 
-  static LogicalPlan resolve(SparkSession spark, String name) {
-    LogicalPlan plan = spark.table(name).queryExecution().analyzed();
-    while (plan instanceof SubqueryAlias alias) {
-      plan = alias.child();
+  /** Empty if the name is another format's, or a view of more than a table. */
+  static Optional<SparkTable> find(SparkSession spark, Seq<String> name) {
+    return in(resolve(spark, name));
+  }
+
+  static LogicalPlan resolve(SparkSession spark, Seq<String> name) {
+    var unresolved = Products.make(UnresolvedRelation.class, Map.of("multipartIdentifier", name));
+    return bare(Plans.frame(spark, unresolved).queryExecution().analyzed());
+  }
+
+  private static Optional<SparkTable> in(LogicalPlan plan) {
+    return bare(plan) instanceof DataSourceV2Relation found
+            && found.table() instanceof SparkTable table
+        ? Optional.of(table)
+        : Optional.empty();
+  }
+
+  /** Without its names, and the padding that Spark gives to {@code CHAR} columns. */
+  private static LogicalPlan bare(LogicalPlan plan) {
+    if (plan instanceof SubqueryAlias || plan instanceof View view && view.isTempView()) {
+      return bare(plan.children().head());
+    } else if (plan instanceof Project padded
+        && padded.child() instanceof DataSourceV2Relation table
+        && Arrays.equals(padded.schema().fieldNames(), table.schema().fieldNames())
+        && padded.projectList().forall(one -> one instanceof Attribute || isPadding(one))) {
+      return table;
     }
     return plan;
+  }
+
+  private static boolean isPadding(NamedExpression column) {
+    return CharVarcharUtils.getRawType(column.metadata()).isDefined();
   }
 
   public abstract TableRef table();
 
   /** Readies the table for a call with these options, and returns what an append would be. */
   abstract Intent open(Map<String, String> options);
+
+  boolean isPinned() {
+    return pinned != null;
+  }
+
+  boolean isWrittenTo() {
+    return writtenTo != null;
+  }
 
   SparkSession spark() {
     return SparkSession.getActiveSession().getOrElse(() -> loadedBy);
@@ -114,17 +164,26 @@ public abstract class SparkTable
 
   @Override
   public ScanBuilder newScanBuilder(CaseInsensitiveStringMap options) {
-    if (pinned == null && Versions.ofOptions(spark(), options) != null) {
+    ForeignOptions.checkRead(options);
+    Intent intent = open(options.asCaseSensitiveMap());
+    Object asOf = pinned == null ? Versions.ofOptions(spark(), options) : null;
+    return new Pushdown(reading(intent, asOf == null ? pinned : versionWithTheseColumns(asOf)));
+  }
+
+  /** Spark 3.5 takes a name's columns from the newest version, whatever the read's options say. */
+  private Long versionWithTheseColumns(Object asOf) {
+    JsonNode snapshot = table().snapshot(asOf);
+    if (!Schemas.toDeclared(snapshot.get("schema")).sameType(schema)) {
       throw new IllegalArgumentException(
-          "versionAsOf and timestampAsOf with this table's name need Spark 4 and Amoeba's catalog."
-              + " Load its path, or use AS OF in SQL");
+          "that version has other columns than the table has now, which versionAsOf and"
+              + " timestampAsOf cannot give by this name. Load its path, or use AS OF in SQL");
     }
-    return new Pushdown(reading(open(options.asCaseSensitiveMap())));
+    return snapshot.get("version").longValue();
   }
 
   @Override
   public WriteBuilder newWriteBuilder(LogicalWriteInfo info) {
-    return new Writes(spark(), writable(info.options().asCaseSensitiveMap()), info, schema);
+    return new Writes(spark(), writable(info.options().asCaseSensitiveMap()), info);
   }
 
   /** Spark does the others row by row. */
@@ -143,11 +202,13 @@ public abstract class SparkTable
   public RowLevelOperationBuilder newRowLevelOperationBuilder(RowLevelOperationInfo info) {
     SparkSession spark = spark();
     Intent intent = writable(info.options().asCaseSensitiveMap());
-    return () -> new RowEdit(spark, intent, info.command(), fileColumn(), () -> reading(intent));
+    return () ->
+        new RowEdit(spark, intent, info.command(), fileColumn(), () -> reading(intent, null));
   }
 
-  private Reading reading(Intent intent) {
-    return Reading.of(spark(), table(), pinned, intent.options(), schema, fileColumn());
+  private Reading reading(Intent intent, Long version) {
+    StructType read = Schemas.withPlainStrings(schema);
+    return Reading.of(spark(), table(), version, intent.options(), read, fileColumn());
   }
 
   private Intent writable(Map<String, String> options) {

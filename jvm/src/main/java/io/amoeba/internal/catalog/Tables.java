@@ -1,5 +1,6 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.SparkErrors;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
@@ -84,8 +85,8 @@ class Tables extends Namespaces implements Connector.Catalog {
   }
 
   private Table load(Identifier name, TableRef table, Object asOf) {
-    return new NamedTable(
-        SparkSession.active(), name() + "." + name, table, table.snapshot(asOf), asOf != null);
+    var entry = new NamedTable.Entry(name() + "." + name, table, isPath(name), Map.of());
+    return NamedTable.load(SparkSession.active(), entry, asOf);
   }
 
   /** Its namespace is its table's name. */
@@ -140,7 +141,19 @@ class Tables extends Namespaces implements Connector.Catalog {
       throws NoSuchNamespaceException {
     SparkSession spark = SparkSession.active();
     TableRef table = isPath(name) ? TableRef.resolve(spark, name.name()) : tableAt(folderFor(name));
-    return new PendingTable(spark, table, mode, schema, partitioning, properties);
+    Definition definition = new Definition(schema, partitioning, properties);
+    if (!definition.mayMeanAmoeba() && !definition.format().equalsIgnoreCase("parquet")) {
+      throw new IllegalArgumentException(
+          "this catalog holds Amoeba tables, not " + definition.format());
+    }
+    if (definition.location().isPresent()
+        && !TableRef.resolve(spark, definition.location().get()).path().equals(table.path())) {
+      throw new IllegalArgumentException(
+          "this catalog chooses its tables' locations. For one of your own, name the table"
+              + " amoeba.`/a/path`, or create it USING amoeba in the default catalog");
+    }
+    return new PendingTable(
+        spark, definition.intent(table, mode, definition.properties()), partitioning);
   }
 
   @Override
@@ -154,7 +167,10 @@ class Tables extends Namespaces implements Connector.Catalog {
   public boolean dropTable(Identifier name) {
     refusePath(name, "dropped");
     Optional<TableRef> table = find(name);
-    table.ifPresent(found -> warehouse().drop(new Path(found.path())));
+    if (table.isPresent()) {
+      warehouse().drop(new Path(table.get().path()));
+      Caches.refresh(SparkSession.active(), table.get());
+    }
     return table.isPresent();
   }
 
@@ -178,14 +194,15 @@ class Tables extends Namespaces implements Connector.Catalog {
     } catch (NoSuchNamespaceException missing) {
       throw SparkErrors.unchecked(missing);
     }
-    Path source = new Path(existing(from).path());
+    TableRef source = existing(from);
     if (warehouse().isAmoebas(target) && !tableAt(target).exists()) {
       // What a failed write left.
       warehouse().drop(target);
     } else if (warehouse().exists(target)) {
       throw new TableAlreadyExistsException(to);
     }
-    warehouse().rename(source, target);
+    warehouse().rename(new Path(source.path()), target);
+    Caches.refresh(SparkSession.active(), source);
   }
 
   private static void refusePath(Identifier name, String done) {

@@ -117,6 +117,26 @@ record Warehouse(FileSystem files, Path root) {
     }
   }
 
+  /** Into a place where a dropped table may have left an empty folder. */
+  void moveIn(Path from, Path to) {
+    removeIfEmpty(to);
+    if (exists(to)) {
+      throw new UncheckedIOException(
+          new IOException(to + " is still in use, so the new table stays at " + from));
+    }
+    rename(from, to);
+  }
+
+  /** Removes a folder that holds nothing but folders. Another writer's files are safe from it. */
+  void removeIfEmpty(Path folder) {
+    try {
+      entries(folder).filter(FileStatus::isDirectory).forEach(one -> removeIfEmpty(one.getPath()));
+      files.delete(folder, false);
+    } catch (IOException | UncheckedIOException inUse) {
+      return;
+    }
+  }
+
   /** It is hidden first, so that nobody finds half of a table. */
   void drop(Path folder) {
     Path hidden = new Path(folder.getParent(), ".dropped-" + UUID.randomUUID());

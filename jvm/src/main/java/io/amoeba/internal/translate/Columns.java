@@ -125,8 +125,7 @@ public record Columns(JsonNode fields) {
         throw new IllegalArgumentException(
             String.format(
                 "this DataFrame expects column `%s` of type %s, but %s has %s."
-                    + " If the table has changed, load it again. ALTER TABLE in Spark's default"
-                    + " catalog does not reach the table: repeat it on amoeba.`<its path>`",
+                    + " If the table has changed, load it again",
                 expected.name(),
                 expected.dataType().simpleString() + (expected.nullable() ? "" : " NOT NULL"),
                 table,

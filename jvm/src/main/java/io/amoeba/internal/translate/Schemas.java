@@ -10,6 +10,8 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Pattern;
+import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.types.ArrayType;
 import org.apache.spark.sql.types.CharType;
 import org.apache.spark.sql.types.DataType;
@@ -29,6 +31,13 @@ public final class Schemas {
 
   /** Just past the core's limit, so that it can refuse a column that its parser could not take. */
   private static final int MAX_DEPTH = 41;
+
+  /**
+   * Under this name Spark notes the {@code CHAR} or {@code VARCHAR} that a string was declared as.
+   */
+  private static final String DECLARED = "__CHAR_VARCHAR_TYPE_STRING";
+
+  private static final Pattern BOUNDED = Pattern.compile("(var)?char\\([0-9]{1,9}\\)");
 
   private Schemas() {}
 
@@ -55,13 +64,20 @@ public final class Schemas {
   }
 
   private static Map<String, Object> input(StructField field, int depth) {
-    Map<String, Object> input = input(field.name(), field.dataType(), depth);
+    DataType type = field.dataType();
+    DataType declared = CharVarcharUtils.getRawType(field.metadata()).getOrElse(() -> type);
+    // A note may have outlived a change of the column's type.
+    Map<String, Object> input =
+        input(field.name(), withPlainStrings(declared).sameType(type) ? declared : type, depth);
     // Spark keeps its own bookkeeping under such names, and would act on it when reading.
     ObjectNode notes = (ObjectNode) Core.parse(field.metadata().json());
     for (var names = notes.fieldNames(); names.hasNext(); ) {
       if (names.next().startsWith("__")) {
         names.remove();
       }
+    }
+    if (input.get("metadata") instanceof String bound) {
+      notes.setAll((ObjectNode) Core.parse(bound));
     }
     input.put("metadata", notes.isEmpty() ? null : notes.toString());
     return input;
@@ -92,39 +108,77 @@ public final class Schemas {
               input("value", DataTypes.BinaryType, depth + 1),
               input("metadata", DataTypes.BinaryType, depth + 1));
     }
-    boolean bounded = type instanceof CharType || type instanceof VarcharType;
-    return Core.object(
-        "name", name, "type", bounded ? "string" : type.typeName(), "children", children);
+    if (type instanceof CharType || type instanceof VarcharType) {
+      String bound = Core.toJson(Map.of(DECLARED, type.catalogString())).toString();
+      return Core.object("name", name, "type", "string", "metadata", bound);
+    }
+    return Core.object("name", name, "type", type.typeName(), "children", children);
   }
 
-  /** Everything in it may be NULL, but for the columns declared otherwise. */
+  /** As rows have it. Everything in it may be NULL, but for the columns declared otherwise. */
   public static StructType toSpark(JsonNode fields) {
+    return struct(fields, false);
+  }
+
+  /** The same with {@code CHAR} and {@code VARCHAR}, whose padding and checks are Spark's to do. */
+  public static StructType toDeclared(JsonNode fields) {
+    return struct(fields, true);
+  }
+
+  /** As the rows of a declared type have it. */
+  @SuppressWarnings("unchecked")
+  public static <T extends DataType> T withPlainStrings(T declared) {
+    return (T) CharVarcharUtils.replaceCharVarcharWithString(declared);
+  }
+
+  private static StructType struct(JsonNode fields, boolean asDeclared) {
     List<StructField> struct = new ArrayList<>();
     for (JsonNode field : fields) {
-      Metadata notes =
-          field.has("metadata")
-              ? Metadata.fromJson(field.get("metadata").textValue())
-              : Metadata.empty();
+      Metadata notes = Metadata.empty();
+      if (field.has("metadata")) {
+        notes = Metadata.fromJson(notesOf(field).without(DECLARED).toString());
+      }
       struct.add(
           new StructField(
-              field.get("name").textValue(), typeOf(field), !field.has("required"), notes));
+              field.get("name").textValue(),
+              typeOf(field, asDeclared),
+              !field.has("required"),
+              notes));
     }
     return DataTypes.createStructType(struct);
   }
 
+  private static ObjectNode notesOf(JsonNode field) {
+    return (ObjectNode) Core.parse(field.path("metadata").asText("{}"));
+  }
+
   static DataType typeOf(JsonNode field) {
+    return typeOf(field, false);
+  }
+
+  private static DataType typeOf(JsonNode field, boolean asDeclared) {
     JsonNode children = field.path("children");
     String name = field.get("type").textValue();
     DataType stored =
         switch (name) {
-          case "struct" -> toSpark(children);
-          case "array" -> new ArrayType(typeOf(children.get(0)), true);
-          case "map" -> new MapType(typeOf(children.get(0)), typeOf(children.get(1)), true);
+          case "struct" -> struct(children, asDeclared);
+          case "array" -> new ArrayType(typeOf(children.get(0), asDeclared), true);
+          case "map" ->
+              new MapType(
+                  typeOf(children.get(0), asDeclared), typeOf(children.get(1), asDeclared), true);
+          case "string" -> asDeclared ? declaredString(field) : DataTypes.StringType;
           default -> simpleType(field.get("name").textValue(), name);
         };
     return field.has("user_type")
         ? userType(field.get("user_type").textValue(), stored).orElse(stored)
         : stored;
+  }
+
+  private static DataType declaredString(JsonNode field) {
+    String declared = field.has("metadata") ? notesOf(field).path(DECLARED).asText() : "";
+    return BOUNDED.matcher(declared).matches()
+        ? simpleType(field.get("name").textValue(), declared)
+        : DataTypes.StringType;
   }
 
   private static DataType simpleType(String column, String name) {

@@ -1,6 +1,7 @@
 package io.amoeba.internal.write;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.adapt.Background;
 import io.amoeba.internal.history.History;
@@ -12,6 +13,7 @@ import io.amoeba.internal.translate.FilterProbe;
 import io.amoeba.internal.translate.Schemas;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -55,7 +57,8 @@ final class Load {
   static Optional<Load> begin(SparkSession spark, Intent intent, StructType rows) {
     Map<String, Object> given = new HashMap<>(TableRef.given(spark, intent.options()));
     given.put("partition_by", intent.partitionBy());
-    given.put("properties", intent.properties());
+    given.put("properties", intent.properties() == null ? Map.of() : intent.properties());
+    given.put("kept", intent.kept().name().toLowerCase(Locale.ROOT));
     Object input =
         intent.declared() == null ? Schemas.toInput(rows) : Schemas.toDefinition(intent.declared());
     JsonNode load =
@@ -98,9 +101,14 @@ final class Load {
 
   /** For Spark's own tasks, whose results go through {@link #hashed}. */
   Staging staging(int tasks) {
+    return staging(tasks, rows);
+  }
+
+  /** The same for rows that have further columns, which are not stored. */
+  Staging staging(int tasks, StructType given) {
     // So that a key which cannot be had fails the write before its work is done.
     key.get();
-    return new Staging(table, load, rows, null, tasks);
+    return new Staging(table, load, given, rows, null, tasks);
   }
 
   /** Those tasks cannot run a Python UDF, so under a key their rows are staged once more. */
@@ -127,7 +135,7 @@ final class Load {
   /** A DataFrame's whole write, which the history may choose a key for and then records. */
   void write(Dataset<Row> frame) {
     long start = System.nanoTime();
-    // Spark's default catalog creates a table empty, and then appends to it.
+    // A table that was created empty gets its first rows by an append.
     boolean isWhole =
         createsTable()
             || load.get("mode").textValue().equals("Overwrite")
@@ -145,7 +153,9 @@ final class Load {
 
   /** Evaluates the rows, once. {@code within} is a predicate that each must match, or null. */
   List<JsonNode> stage(Dataset<Row> frame, JsonNode within) {
-    return key.isRisky() ? hashed(stage(frame, within, null)) : stage(frame, within, key.get());
+    // A key is that of the padded values.
+    boolean hashesLater = key.isRisky() || Staging.pads(load);
+    return hashesLater ? hashed(stage(frame, within, null)) : stage(frame, within, key.get());
   }
 
   /** With the hash of a key, unless that is null. */
@@ -163,7 +173,8 @@ final class Load {
               by == null ? frame : by.hashed(spark, frame.queryExecution().toRdd(), frame.schema());
           JavaRDD<InternalRow> input = staged.queryExecution().toRdd().toJavaRDD();
           Staging staging =
-              new Staging(table, load, staged.schema(), within, input.getNumPartitions());
+              new Staging(
+                  table, load, staged.schema(), staged.schema(), within, input.getNumPartitions());
           return input.mapPartitionsWithIndex(staging, false).collect().stream()
               .map(Core::parse)
               .toList();
@@ -200,6 +211,7 @@ final class Load {
     isCommitting = true;
     SparkContext context = spark.sparkContext();
     JobRunner.run(context, table, job, Slots.foreground(context));
+    Caches.refresh(spark, table);
     Background.afterWrite(context, table, load.get("options"));
     return job;
   }

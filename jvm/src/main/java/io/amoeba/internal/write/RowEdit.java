@@ -2,10 +2,13 @@ package io.amoeba.internal.write;
 
 import io.amoeba.internal.read.EditScan;
 import io.amoeba.internal.read.Reading;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.plans.logical.Command;
 import org.apache.spark.sql.connector.expressions.Expressions;
 import org.apache.spark.sql.connector.expressions.NamedReference;
 import org.apache.spark.sql.connector.read.ScanBuilder;
@@ -17,6 +20,8 @@ import org.apache.spark.sql.connector.write.RowLevelOperation;
 import org.apache.spark.sql.connector.write.Write;
 import org.apache.spark.sql.connector.write.WriteBuilder;
 import org.apache.spark.sql.connector.write.WriterCommitMessage;
+import org.apache.spark.sql.types.DataTypes;
+import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 
@@ -94,8 +99,11 @@ public final class RowEdit implements RowLevelOperation, WriteBuilder, Write, Ba
 
   @Override
   public DataWriterFactory createBatchWriterFactory(PhysicalWriteInfo info) {
-    load = Load.begin(spark, intent.appending(), rows).orElseThrow();
-    return load.staging(info.numPartitions());
+    // Spark passes the column of files along if the statement names it.
+    List<StructField> stored =
+        Stream.of(rows.fields()).filter(field -> !field.name().equals(fileColumn)).toList();
+    load = Load.begin(spark, intent.appending(), DataTypes.createStructType(stored)).orElseThrow();
+    return load.staging(info.numPartitions(), rows);
   }
 
   @Override

@@ -44,6 +44,7 @@ final class Stager implements DataWriter<InternalRow> {
 
   private final Staging staging;
   private final int task;
+  private final boolean changesRows;
 
   /** Null until there are rows. */
   private Handle core;
@@ -56,14 +57,16 @@ final class Stager implements DataWriter<InternalRow> {
   Stager(Staging staging, int task) {
     this.staging = staging;
     this.task = task;
+    changesRows = staging.changesRows();
   }
 
   @Override
   public void write(InternalRow next) {
-    if (!(next instanceof UnsafeRow) && projection == null) {
-      projection = UnsafeProjection.create(staging.schema().asNullable());
+    boolean fits = next instanceof UnsafeRow && !changesRows;
+    if (!fits && projection == null) {
+      projection = staging.projection();
     }
-    UnsafeRow row = next instanceof UnsafeRow unsafe ? unsafe : projection.apply(next);
+    UnsafeRow row = fits ? (UnsafeRow) next : projection.apply(next);
     if (row.getSizeInBytes() > MAX_ROW_BYTES) {
       throw new IllegalArgumentException(
           "a row takes " + row.getSizeInBytes() + " bytes, over Amoeba's limit of 512 MiB");

@@ -1,7 +1,6 @@
 package io.amoeba.internal.write;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import io.amoeba.internal.translate.Schemas;
 import java.util.List;
 import java.util.Map;
 import org.apache.spark.sql.SaveMode;
@@ -11,7 +10,6 @@ import org.apache.spark.sql.connector.write.PhysicalWriteInfo;
 import org.apache.spark.sql.connector.write.WriterCommitMessage;
 import org.apache.spark.sql.connector.write.streaming.StreamingDataWriterFactory;
 import org.apache.spark.sql.connector.write.streaming.StreamingWrite;
-import org.apache.spark.sql.types.StructType;
 
 /** One micro-batch. The table records its number in the same commit, so a repeat adds nothing. */
 final class StreamWrite implements StreamingWrite {
@@ -35,12 +33,8 @@ final class StreamWrite implements StreamingWrite {
   @Override
   public StreamingDataWriterFactory createStreamingWriterFactory(PhysicalWriteInfo tasks) {
     // Spark does not fit a stream's rows to the table, so they are checked as an append's are.
-    load = Load.begin(spark, intent.appending(), info.schema()).orElseThrow();
-    if (intent.mode() == SaveMode.Overwrite) {
-      Intent whole = intent.with(Map.of("partitionOverwriteMode", "static"));
-      StructType kept = Schemas.toSpark(load.columns().fields());
-      load = Load.begin(spark, whole.overwriting(kept), info.schema()).orElseThrow();
-    }
+    Intent batch = intent.with(Map.of("partitionOverwriteMode", "static"));
+    load = Load.begin(spark, batch, info.schema()).orElseThrow();
     return load.staging(tasks.numPartitions());
   }
 

@@ -1,5 +1,6 @@
 package io.amoeba.internal.write;
 
+import io.amoeba.internal.ForeignOptions;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
 import org.apache.spark.sql.connector.write.LogicalWriteInfo;
@@ -9,29 +10,26 @@ import org.apache.spark.sql.connector.write.Write;
 import org.apache.spark.sql.connector.write.WriteBuilder;
 import org.apache.spark.sql.connector.write.streaming.StreamingWrite;
 import org.apache.spark.sql.sources.InsertableRelation;
-import org.apache.spark.sql.types.StructType;
 
 /** The writes that Spark plans on a table: inserts, overwrites and streams. */
 public final class Writes implements SupportsOverwriteV2 {
   private final SparkSession spark;
   private final LogicalWriteInfo info;
-  private final StructType schema;
   private Intent intent;
 
   /** Of an overwrite by filter, or else null. */
   private Predicate[] condition;
 
-  /** {@code schema} is the table's, which an overwrite keeps. */
-  public Writes(SparkSession spark, Intent intent, LogicalWriteInfo info, StructType schema) {
+  public Writes(SparkSession spark, Intent intent, LogicalWriteInfo info) {
+    ForeignOptions.checkWrite(info.options());
     this.spark = spark;
     this.intent = intent;
     this.info = info;
-    this.schema = schema;
   }
 
   @Override
   public WriteBuilder truncate() {
-    intent = intent.overwriting(schema);
+    intent = intent.overwriting();
     return this;
   }
 
@@ -49,6 +47,9 @@ public final class Writes implements SupportsOverwriteV2 {
         return (rows, ignored) -> {
           if (condition == null) {
             Loader.load(intent, rows);
+          } else if (intent.option("replaceWhere") != null) {
+            throw new IllegalArgumentException(
+                "option replaceWhere cannot go with an overwrite that has a condition of its own");
           } else {
             Edits.overwrite(intent, condition, rows);
           }

@@ -24,9 +24,8 @@ final class MergeSchemaRule extends Rule<LogicalPlan> {
       return plan;
     }
     Object target =
-        append.table() instanceof UnresolvedRelation name
-                && Name.of(spark, name.multipartIdentifier()).catalog() instanceof Tables
-            ? SparkTable.resolve(spark, name.tableName())
+        append.table() instanceof UnresolvedRelation name && isAmoebas(name)
+            ? SparkTable.resolve(spark, name.multipartIdentifier())
             : append.table();
     if (target instanceof DataSourceV2Relation found
         && found.table() instanceof NamedTable table
@@ -36,6 +35,11 @@ final class MergeSchemaRule extends Rule<LogicalPlan> {
               table.acceptingAnySchema(), found.catalog(), found.identifier()));
     }
     return plan;
+  }
+
+  private boolean isAmoebas(UnresolvedRelation table) {
+    Name name = Name.of(spark, table.multipartIdentifier());
+    return name.catalog() instanceof Tables || name.isAmoebasInDefaultCatalog(spark);
   }
 
   /** The session's setting does not count, since this also turns off Spark's casts. */

@@ -7,7 +7,6 @@ import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
 import io.amoeba.internal.advice.Advice;
 import io.amoeba.internal.entry.Question;
-import io.amoeba.internal.translate.Columns;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Iterator;
@@ -157,15 +156,15 @@ final class Procedure implements UnboundProcedure, BoundProcedure {
   /** A name with a namespace is looked up in this catalog first, and any other as a query would. */
   private static Maintenance table(Tables catalog, SparkSession spark, String text) {
     if (TableRef.isPath(text)) {
-      return new Maintenance(spark, TableRef.resolve(spark, text), null);
+      return new Maintenance(spark, TableRef.resolve(spark, text));
     }
     String[] parts = Expressions.column(text).fieldNames();
     int last = parts.length - 1;
     return catalog
         .find(Identifier.of(Arrays.copyOf(parts, last), parts[last]))
         .filter(table -> last > 0 || !spark.catalog().tableExists(text))
-        .map(table -> new Maintenance(spark, table, Columns.quoted(catalog.name()) + "." + text))
-        .orElseGet(() -> new Maintenance(spark, SparkTable.named(spark, text), text));
+        .map(table -> new Maintenance(spark, table))
+        .orElseGet(() -> new Maintenance(spark, SparkTable.named(spark, text)));
   }
 
   private static List<String> texts(InternalRow arguments, int position) {

@@ -49,8 +49,8 @@ final class ProcedureRule extends Rule<LogicalPlan> {
     } else if (plan instanceof ShowProceduresCommand && !child.resolved()) {
       Name name =
           child instanceof UnresolvedNamespace given
-              ? Name.of(spark, given.multipartIdentifier())
-              : Name.of(spark, Seqs.of(List.<String>of()));
+              ? Name.ofNamespace(spark, given.multipartIdentifier())
+              : Name.ofNamespace(spark, Seqs.of(List.<String>of()));
       if (name.catalog() instanceof Procedures catalog) {
         List<String> namespace = name.rest().isEmpty() ? name.usualNamespace() : name.rest();
         found =

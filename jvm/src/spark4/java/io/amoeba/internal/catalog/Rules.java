@@ -14,6 +14,7 @@ public final class Rules {
   public static void addTo(SparkSessionExtensions extensions) {
     extensions.injectHintResolutionRule(MergeSchemaRule::new);
     extensions.injectHintResolutionRule(ProcedureRule::new);
-    extensions.injectCheckRule(spark -> new DefaultCatalogCheck(spark)::check);
+    extensions.injectHintResolutionRule(ViewOptionsCheck::new);
+    SharedRules.addTo(extensions);
   }
 }

@@ -10,10 +10,20 @@ import scala.collection.immutable.Seq;
 
 /** A name of several parts as its catalog, the build's own if it is Amoeba's, and the rest. */
 record Name(CatalogPlugin catalog, List<String> rest, List<String> usualNamespace) {
+  /** Of a table or a procedure, which may be called as a catalog is. */
   static Name of(SparkSession spark, Seq<String> name) {
+    return of(spark, name, 2);
+  }
+
+  static Name ofNamespace(SparkSession spark, Seq<String> name) {
+    return of(spark, name, 1);
+  }
+
+  /** The first part can be a catalog only if there are at {@code least} so many. */
+  private static Name of(SparkSession spark, Seq<String> name, int least) {
     var catalogs = spark.sessionState().catalogManager();
     List<String> parts = Seqs.toList(name);
-    boolean namesCatalog = !parts.isEmpty() && catalogs.isCatalogRegistered(parts.get(0));
+    boolean namesCatalog = parts.size() >= least && catalogs.isCatalogRegistered(parts.get(0));
     return namesCatalog
         ? new Name(
             ForwardingCatalog.behind(catalogs.catalog(parts.get(0))),
@@ -23,6 +33,14 @@ record Name(CatalogPlugin catalog, List<String> rest, List<String> usualNamespac
             ForwardingCatalog.behind(catalogs.currentCatalog()),
             parts,
             List.of(catalogs.currentNamespace()));
+  }
+
+  boolean isInDefaultCatalog() {
+    return catalog.name().equals(Metastore.CATALOG) && identifier().namespace().length == 1;
+  }
+
+  boolean isAmoebasInDefaultCatalog(SparkSession spark) {
+    return isInDefaultCatalog() && new Metastore(spark).holdsAmoebas(identifier());
   }
 
   Identifier identifier() {

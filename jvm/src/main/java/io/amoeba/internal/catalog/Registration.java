@@ -1,0 +1,111 @@
+package io.amoeba.internal.catalog;
+
+import io.amoeba.internal.Seqs;
+import io.amoeba.internal.TableRef;
+import io.amoeba.internal.Versions;
+import io.amoeba.internal.jni.CoreException;
+import io.amoeba.internal.write.Intent;
+import io.amoeba.internal.write.Loader;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.apache.spark.sql.SaveMode;
+import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.catalog.CatalogTable;
+import org.apache.spark.sql.catalyst.catalog.CatalogTableType;
+import org.apache.spark.sql.catalyst.catalog.CatalogUtils;
+import org.apache.spark.sql.connector.catalog.Table;
+import org.apache.spark.sql.connector.catalog.TableCatalog;
+import org.apache.spark.sql.connector.catalog.V1Table;
+import org.apache.spark.sql.connector.expressions.Transform;
+import org.apache.spark.sql.types.StructType;
+import org.apache.spark.sql.util.CaseInsensitiveStringMap;
+
+/**
+ * What Spark's default catalog holds for an Amoeba table. Only the folder counts: the columns are a
+ * copy for other tools, which a write by path leaves behind.
+ */
+record Registration(
+    SparkSession spark, NamedTable.Entry entry, StructType schema, Transform[] partitioning) {
+  static boolean isAmoebas(CatalogTable stored) {
+    return stored.provider().exists(format -> Definition.isAmoeba(format));
+  }
+
+  static Registration of(SparkSession spark, CatalogTable stored) {
+    Map<String, String> properties = new HashMap<>(Seqs.toMap(stored.properties()));
+    stored.comment().foreach(text -> properties.put(TableCatalog.PROP_COMMENT, text));
+    var entry =
+        new NamedTable.Entry(
+            stored.identifier().unquotedString(),
+            TableRef.resolve(spark, CatalogUtils.URIToString(stored.location())),
+            stored.tableType().equals(CatalogTableType.EXTERNAL()),
+            ofTheUser(properties));
+    return new Registration(spark, entry, stored.schema(), new V1Table(stored).partitioning());
+  }
+
+  /** From what Spark's built-in catalog hands a format. */
+  static Registration of(
+      SparkSession spark,
+      StructType schema,
+      Transform[] partitioning,
+      Map<String, String> options) {
+    TableRef table = TableRef.resolve(spark, new CaseInsensitiveStringMap(options).get("path"));
+    boolean isExternal =
+        options.containsKey(TableCatalog.PROP_EXTERNAL)
+            || options.containsKey(TableCatalog.PROP_LOCATION);
+    var entry =
+        new NamedTable.Entry("amoeba " + table.path(), table, isExternal, ofTheUser(options));
+    return new Registration(spark, entry, schema, partitioning);
+  }
+
+  private static Map<String, String> ofTheUser(Map<String, String> stored) {
+    Map<String, String> properties = new TreeMap<>(stored);
+    List.of(
+            "path",
+            TableCatalog.OPTION_PREFIX + "path",
+            "clusteringColumns",
+            TableCatalog.PROP_PROVIDER,
+            TableCatalog.PROP_LOCATION,
+            TableCatalog.PROP_EXTERNAL)
+        .forEach(properties::remove);
+    return properties;
+  }
+
+  TableRef table() {
+    return entry.table();
+  }
+
+  /**
+   * A name whose folder holds no table, or a damaged one, can still be described and dropped. Any
+   * other use then makes the table, or meets the damage.
+   */
+  SparkTable load() {
+    try {
+      if (table().exists()) {
+        var options = new CaseInsensitiveStringMap(entry.properties());
+        return NamedTable.load(spark, entry, Versions.ofOptions(spark, options));
+      }
+    } catch (CoreException unreadable) {
+      return SourceTable.standingFor(this);
+    }
+    return SourceTable.standingFor(this);
+  }
+
+  /** At a point from {@link Versions}. */
+  Table load(Object asOf) {
+    return NamedTable.load(spark, entry, asOf);
+  }
+
+  /**
+   * Spark can register a name without telling the format, as {@code CREATE TABLE LIKE} does. The
+   * table is then made at the name's first use.
+   */
+  TableRef created() {
+    if (!table().exists()) {
+      Intent create = Intent.of(table(), SaveMode.Ignore, entry.properties());
+      Loader.create(spark, create.favouring(partitioning).declaring(schema.asNullable()));
+    }
+    return table();
+  }
+}
