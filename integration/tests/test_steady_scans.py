@@ -10,6 +10,8 @@ from integration.diagnostics import await_idle
 from integration.tests.support.frames import ROWS, assert_same, collected, events
 from integration.tests.support.plans import Plan, executed
 from integration.tests.support.tables import Table, session_conf, similar_query
+from integration.tests.support.versions import JAR
+from integration.tests.test_applications import APPLICATION, launch
 
 
 def halved_by(sql):
@@ -164,12 +166,13 @@ def test_sample_outlasts_a_change_of_columns(spark, loaded):
 
 
 def test_only_a_sample_that_ran_keeps_files(loaded):
-    assert Plan(loaded.read().sample(0.5, 1)).described("SteadyVersion") == "0"
+    explained = loaded.read().sample(1.0, 1)
+    assert Plan(explained).described("SteadyVersion") == "0"
     ordinary = executed(loaded.read().withColumn("r", f.rand(1)).select("id"))
     assert ordinary.described("SteadyVersion") == ""
     relay(loaded)
     assert loaded.stored_files() == loaded.live_files()
-    assert ids(loaded.read().sample(1.0, 1)) == list(range(ROWS))
+    assert ids(explained) == list(range(ROWS))
 
 
 def test_sample_whose_files_are_gone_fails_and_does_not_change(loaded):
@@ -190,3 +193,17 @@ def test_table_made_anew_in_the_same_folder_is_sampled_afresh(spark, loaded):
     shutil.rmtree(loaded.path)
     again = Table(spark, loaded.path).create(events(spark, 0, 10))
     assert ids(again.read().sample(1.0, 1)) == list(range(10))
+
+
+@pytest.mark.short
+def test_application_with_only_the_jar_is_steady_and_lets_go_as_it_ends(loaded, tmp_path):
+    """On Spark 3.5 such a session has no extension."""
+    results = launch(
+        "spark-submit", JAR, tmp_path, APPLICATION.with_name("sampler.py"), loaded.path
+    )
+    assert results["ids"] == list(range(ROWS))
+    assert results["holds"] == 1
+    assert "dynamicpruning" in results["plan"]
+    assert loaded.stored_files() != loaded.live_files()
+    loaded.api.vacuum(0)
+    assert loaded.stored_files() == loaded.live_files()

@@ -13,6 +13,7 @@ public final class ScanRuns {
   private final TableRef table;
   private final JsonNode options;
   private JsonNode plan;
+  private Runnable onReport = () -> {};
 
   /** For the run under way, by task. */
   private final Map<Integer, Report> reports = new HashMap<>();
@@ -30,12 +31,18 @@ public final class ScanRuns {
     plan = narrowed;
   }
 
+  /** What to do whenever a task has run. It must not wait for anything. */
+  public synchronized void onReport(Runnable action) {
+    onReport = action;
+  }
+
   SparkContext context() {
     return context;
   }
 
   /** Runs on the scheduler's thread, so it must not wait for anything. */
   synchronized void accept(Report report) {
+    onReport.run();
     if (report.rewriteFailure() != null) {
       Background.rewriteFailed(table, report.rewriteFailure());
     }

@@ -107,10 +107,9 @@ final class Trials implements AutoCloseable {
     String key = setting.get("hash_by").asText("");
     if (!key.equals(stored.put(table, key))) {
       double own = Math.min(1, Math.max(share, FEWEST_ROWS / Math.max(1, rows.get(table))));
-      spark
-          .read()
-          .format("amoeba")
-          .load(table)
+      var all = spark.read().format("amoeba").load(table);
+      // A sample of the scan itself would keep the table's present files from a vacuum.
+      Plans.frame(spark, all.queryExecution().toRdd(), all.schema())
           .sample(own, seed)
           .write()
           .format("amoeba")

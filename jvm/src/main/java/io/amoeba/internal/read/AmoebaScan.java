@@ -167,8 +167,10 @@ public final class AmoebaScan
    */
   AmoebaScan steady(Table loaded) {
     Holds.Held held = Holds.of(reading, loaded);
-    Request steady = request.of(held.snapshot(), request.extent().steady(held.hold()));
-    return new AmoebaScan(reading, steady, aggregates, pushed);
+    Request ofHeld = request.of(held.snapshot(), request.extent().steady(held.hold()));
+    AmoebaScan steady = new AmoebaScan(reading, ofHeld, aggregates, pushed);
+    steady.runs.onReport(held.onRun());
+    return steady;
   }
 
   /** Whether a runtime filter can test this column. */

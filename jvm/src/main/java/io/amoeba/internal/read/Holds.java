@@ -8,12 +8,13 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.CopyOnWriteArrayList;
 import org.apache.spark.sql.connector.catalog.Table;
 
 /** The layout in which this application's steady scans read one table, until a row changes. */
 public final class Holds {
-  /** The snapshot to read, and the core's {@code Hold}. */
-  record Held(JsonNode snapshot, JsonNode hold) {}
+  /** The snapshot to read, the core's {@code Hold}, and what to call if the scan really runs. */
+  record Held(JsonNode snapshot, JsonNode hold, Runnable onRun) {}
 
   /** {@code version} is null for the newest rows. */
   private record Key(JsonNode location, Long version) {}
@@ -24,7 +25,7 @@ public final class Holds {
   private JsonNode hold;
 
   /** The tables, as DataFrames have them, that have been read under this hold. */
-  private final List<WeakReference<Table>> readers = new ArrayList<>();
+  private List<WeakReference<Table>> readers = new CopyOnWriteArrayList<>();
 
   /** Those whose layout is gone, although their rows are not. */
   private final List<WeakReference<Table>> stranded = new ArrayList<>();
@@ -58,10 +59,11 @@ public final class Holds {
     String continuity = held.get("continuity").textValue();
     if (continuity.equals("lost")) {
       stranded.addAll(readers);
-      readers.clear();
     } else if (continuity.equals("new")) {
       stranded.clear();
-      readers.clear();
+    }
+    if (!continuity.equals("same")) {
+      readers = new CopyOnWriteArrayList<>();
     }
     if (has(stranded, loaded)) {
       throw new IllegalStateException(
@@ -70,10 +72,14 @@ public final class Holds {
               + " was rewritten and its earlier files were vacuumed. Load the table again, and"
               + " repeat the steps that must agree with each other");
     }
-    if (!has(readers, loaded)) {
-      readers.add(new WeakReference<>(loaded));
+    List<WeakReference<Table>> ofThisHold = readers;
+    return new Held(held.get("snapshot"), hold, () -> add(ofThisHold, loaded));
+  }
+
+  private static void add(List<WeakReference<Table>> tables, Table loaded) {
+    if (!has(tables, loaded)) {
+      tables.add(new WeakReference<>(loaded));
     }
-    return new Held(held.get("snapshot"), hold);
   }
 
   /** By identity, since two loads of one table may be equal. */
