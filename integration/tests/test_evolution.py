@@ -80,3 +80,14 @@ def test_merge_with_schema_evolution(spark, table):
         " WHEN MATCHED THEN UPDATE SET * WHEN NOT MATCHED THEN INSERT *"
     )
     assert collected(table.read()) == {(0, None): 1, (1, "a"): 1, (2, "b"): 1}
+
+
+def test_overwrite_with_its_own_rows_lets_a_struct_lose_its_first_fields(spark, table):
+    table.create(spark.sql("SELECT named_struct('old', 1) AS s"))
+    spark.sql(f"ALTER TABLE {table.name} ADD COLUMN s.new INT")
+    drop = f"ALTER TABLE {table.name} DROP COLUMN s.old"
+    with pytest.raises(Exception, match="Overwrite the table with itself"):
+        spark.sql(drop)
+    spark.sql(f"INSERT OVERWRITE {table.name} SELECT * FROM {table.name}")
+    spark.sql(drop)
+    assert table.read().selectExpr("s IS NULL", "s.new").collect() == [(False, None)]

@@ -77,6 +77,8 @@ def refusals_for(way):
         yield f"failing save as {source}", lambda w=failing: way.save(w), "broken"
         plain = writer(new, source)
         yield f"save as {source}", lambda w=plain: way.save(w), "ALREADY_EXISTS"
+    elsewhere = new.write.option("path", f"{way.table.path}-elsewhere")
+    yield "another path", lambda: elsewhere.insertInto(way.name), "option path is"
     both = new.writeTo(way.name).option("replaceWhere", "p = 1")
     # Spark 4 fails an assertion of its own on any option of writeTo for a view.
     named = "replaceWhere|INTERNAL_ERROR" if way.is_view else "replaceWhere"

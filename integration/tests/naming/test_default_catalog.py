@@ -148,6 +148,22 @@ def test_table_of_another_format_is_replaced_whole_or_not_at_all(session, name):
     assert (folder_of(session, name) / "p=1").is_dir()
 
 
+def test_table_left_by_an_application_that_kept_names_in_memory_is_not_overwritten(session, name):
+    left = session.conf.get("spark.sql.warehouse.dir") + f"/{name}"
+    session.range(3).write.format("amoeba").save(left)
+    with pytest.raises(AnalysisException, match="LOCATION_ALREADY_EXISTS"):
+        session.range(1).write.saveAsTable(name, "amoeba", "overwrite")
+    assert session.read.format("amoeba").load(left).count() == 3
+
+
+def test_stream_creates_its_table(session, name, tmp_path):
+    session.range(3).write.parquet(str(tmp_path / "arrivals"))
+    rows = session.readStream.schema("id long").parquet(str(tmp_path / "arrivals"))
+    stream = rows.writeStream.option("checkpointLocation", str(tmp_path / "checkpoint"))
+    stream.format("amoeba").trigger(availableNow=True).toTable(name).awaitTermination()
+    assert (described(session, name)["Provider"], ids(session, name)) == ("amoeba", [0, 1, 2])
+
+
 def test_view_is_not_replaced_by_a_table(session, name):
     session.sql(f"CREATE VIEW {name} AS SELECT 1 AS id")
     with pytest.raises(Exception, match="is a view"):

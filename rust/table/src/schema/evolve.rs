@@ -99,6 +99,15 @@ impl Schema {
         merged.check_width().map(|()| merged)
     }
 
+    /// For a table whose files all have every field.
+    pub(crate) fn forget_older_files(&mut self) {
+        let mut fields: Vec<&mut Field> = self.fields.iter_mut().collect();
+        while let Some(field) = fields.pop() {
+            field.late = false;
+            fields.extend(&mut field.children);
+        }
+    }
+
     /// The table's columns, or the fields of a struct at any depth.
     fn fields_in(&mut self, path: &[&str]) -> Result<&mut Vec<Field>> {
         let (mut fields, mut class) = (&mut self.fields, Class::Struct);

@@ -101,6 +101,7 @@ impl Table {
             (Some(base), SaveMode::Overwrite, _) => {
                 if load.kept == Kept::Columns {
                     next.schema = schema_after_append(base, load)?;
+                    next.schema.forget_older_files();
                 }
                 next.trees.clear();
                 base.all_copies().for_each(|copy| next.change.remove(copy));

@@ -4,10 +4,11 @@ use amoeba_layout::Filter;
 use amoeba_table::meta::AsOf;
 use amoeba_table::scan::Output;
 use amoeba_table::schema::ColumnChange::{Add, Drop, Move, Rename};
-use amoeba_table::write::SaveMode::Append;
+use amoeba_table::write::SaveMode::{Append, Overwrite};
+use amoeba_table::{Given, Kept};
 
 use crate::fixture::{Fixture, TINY, assert_says};
-use crate::rows::{A, ALL, ID, POINT, TAGS, field, ids, narrow, row};
+use crate::rows::{self, A, ALL, ID, POINT, TAGS, field, ids, narrow, row};
 
 /// After that of the array's element.
 const NEW: u32 = TAGS + 2;
@@ -41,6 +42,18 @@ fn a_struct_read_for_a_late_field_alone_is_null_where_it_was() {
     assert_eq!(batches.iter().map(|batch| batch.arrays[0].null_count()).sum::<usize>(), nulls);
     assert_eq!(count(&fixture, Filter::IsNull(POINT)), nulls);
     assert_says(fixture.alter(&["point", "v"], Drop), &["`point`.`v`", "Overwrite"]);
+}
+
+#[test]
+fn an_overwrite_of_the_rows_alone_loses_no_column_that_was_added_before_or_during_it() {
+    let fixture = Fixture::with_rows(0..10);
+    let given = Given { kept: Kept::Columns, ..Given::default() };
+    let begin = || fixture.table.begin_load(Overwrite, &rows::input(), &given);
+    let job = fixture.plan(begin().unwrap().unwrap(), 20..30).unwrap();
+    fixture.alter(&["new"], Add(field("", "long", vec![]))).unwrap();
+    assert_says(fixture.run(&job), &["changed the table's schema"]);
+    assert_says(begin(), &["`new` is missing"]);
+    assert_eq!(count(&fixture, Filter::IsNull(NEW)), 10);
 }
 
 #[test]

@@ -16,6 +16,11 @@ public final class SparkErrors {
     return raise("PATH_ALREADY_EXISTS", Map.of("outputPath", path), cause);
   }
 
+  public static RuntimeException locationAlreadyExists(String path, String table) {
+    return raise(
+        "LOCATION_ALREADY_EXISTS", Map.of("location", "'" + path + "'", "identifier", table), null);
+  }
+
   private static RuntimeException raise(
       String condition, Map<String, String> parameters, Throwable cause) {
     return unchecked(new AnalysisException(condition, Seqs.of(parameters), Option.apply(cause)));

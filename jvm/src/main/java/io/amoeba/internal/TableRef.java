@@ -10,10 +10,10 @@ import java.net.URI;
 import java.util.HashMap;
 import java.util.Locale;
 import java.util.Map;
-import org.apache.hadoop.conf.Configuration;
 import org.apache.hadoop.fs.FileSystem;
 import org.apache.hadoop.fs.Path;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.internal.SQLConf;
 
 /** Where a table is, or will be. Drivers and tasks alike make their requests through it. */
 public record TableRef(JsonNode location, String path) implements Serializable {
@@ -24,9 +24,8 @@ public record TableRef(JsonNode location, String path) implements Serializable {
     if (path == null || path.isEmpty()) {
       throw new IllegalArgumentException("give the table's path, as in load(path) or save(path)");
     }
-    Configuration hadoop = spark.sessionState().newHadoopConf();
     URI given = new Path(path).toUri();
-    URI fallback = FileSystem.getDefaultUri(hadoop);
+    URI fallback = defaultFileSystem(spark);
     String scheme =
         (given.getScheme() == null ? fallback : given).getScheme().toLowerCase(Locale.ROOT);
     URI host =
@@ -44,7 +43,7 @@ public record TableRef(JsonNode location, String path) implements Serializable {
         throw new IllegalArgumentException(
             path + " names no NameNode, and neither does fs.defaultFS");
       }
-      HdfsSettings settings = new HdfsSettings(hadoop);
+      HdfsSettings settings = new HdfsSettings(spark.sessionState().newHadoopConf());
       String authority = settings.authority(host);
       prefix += "//" + authority;
       home = settings.homeFolder();
@@ -56,6 +55,16 @@ public record TableRef(JsonNode location, String path) implements Serializable {
     return new TableRef(
         Core.call("resolve", "scheme", scheme, "path", folder, "cluster", cluster),
         prefix + folder);
+  }
+
+  /** Each table of each query asks, and a copy of all of Hadoop's settings is slow to make. */
+  private static URI defaultFileSystem(SparkSession spark) {
+    SQLConf session = spark.sessionState().conf();
+    boolean hasItsOwn = session.contains("fs.defaultFS") || session.contains("fs.default.name");
+    return FileSystem.getDefaultUri(
+        hasItsOwn
+            ? spark.sessionState().newHadoopConf()
+            : spark.sparkContext().hadoopConfiguration());
   }
 
   /** Whether a user's text for a table is its path, and not its name. */

@@ -1,6 +1,7 @@
 package io.amoeba.internal.catalog;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.SparkErrors;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.translate.Columns;
 import io.amoeba.internal.translate.Schemas;
@@ -64,7 +65,9 @@ final class Creation {
   }
 
   StagedTable create() {
-    if (table.exists()) {
+    if (!isExternal && table.exists()) {
+      throw SparkErrors.locationAlreadyExists(table.path(), Metastore.sql(name));
+    } else if (table.exists()) {
       throw new IllegalArgumentException(
           table.path()
               + " holds a table already. To name it, create the table with that LOCATION and no AS"

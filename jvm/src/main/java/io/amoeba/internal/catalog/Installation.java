@@ -12,6 +12,7 @@ import io.amoeba.internal.entry.ExtendedCatalog;
 import java.util.Collections;
 import java.util.Set;
 import java.util.WeakHashMap;
+import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.analysis.NoSuchTableException;
 import org.apache.spark.sql.connector.catalog.CatalogExtension;
@@ -94,8 +95,15 @@ final class Installation {
   private static boolean isAsked(String format, SQLConf settings) {
     return Dialect.DEFAULT_CATALOG_ASKS_FORMATS
         && !format.equalsIgnoreCase("hive")
+        && !isOfFiles(format, settings)
         && DataSource.lookupDataSourceV2(format, settings)
             .exists(source -> !(source instanceof FileDataSourceV2));
+  }
+
+  /** The usual formats, which are known without the slow search for a format's class. */
+  private static boolean isOfFiles(String format, SQLConf settings) {
+    return Stream.of(settings.getConfString("spark.sql.sources.useV1SourceList").split(","))
+        .anyMatch(listed -> listed.strip().equalsIgnoreCase(format));
   }
 
   private static boolean canRead(SparkSession spark) {

@@ -26,6 +26,7 @@ import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedRelation;
 import org.apache.spark.sql.catalyst.expressions.Attribute;
+import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
 import org.apache.spark.sql.catalyst.plans.logical.Project;
@@ -111,14 +112,16 @@ public abstract class SparkTable
     } else if (plan instanceof Project padded
         && padded.child() instanceof DataSourceV2Relation table
         && Arrays.equals(padded.schema().fieldNames(), table.schema().fieldNames())
-        && padded.projectList().forall(one -> one instanceof Attribute || isPadding(one))) {
+        && padded.projectList().forall(SparkTable::isSameColumn)) {
       return table;
     }
     return plan;
   }
 
-  private static boolean isPadding(NamedExpression column) {
-    return CharVarcharUtils.getRawType(column.metadata()).isDefined();
+  private static boolean isSameColumn(NamedExpression column) {
+    return column instanceof Attribute
+        || CharVarcharUtils.getRawType(column.metadata()).isDefined()
+            && ((Expression) column).references().forall(one -> one.name().equals(column.name()));
   }
 
   public abstract TableRef table();
@@ -183,6 +186,11 @@ public abstract class SparkTable
 
   @Override
   public WriteBuilder newWriteBuilder(LogicalWriteInfo info) {
+    String path = info.options().get("path");
+    if (path != null && !TableRef.resolve(spark(), path).path().equals(table().path())) {
+      throw new IllegalArgumentException(
+          "option path is " + path + ", but " + name() + " is at " + table().path());
+    }
     return new Writes(spark(), writable(info.options().asCaseSensitiveMap()), info);
   }
 

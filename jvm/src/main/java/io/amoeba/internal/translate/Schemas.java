@@ -10,6 +10,7 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.types.ArrayType;
@@ -38,6 +39,9 @@ public final class Schemas {
   private static final String DECLARED = "__CHAR_VARCHAR_TYPE_STRING";
 
   private static final Pattern BOUNDED = Pattern.compile("(var)?char\\([0-9]{1,9}\\)");
+
+  /** Each query asks for the type of every column, and Spark's parser of names is slow. */
+  private static final Map<String, DataType> PARSED = new ConcurrentHashMap<>();
 
   private Schemas() {}
 
@@ -185,7 +189,8 @@ public final class Schemas {
     try {
       return name.startsWith(COLLATED)
           ? Dialect.collated(name.substring(COLLATED.length()))
-          : DataType.fromJson(TextNode.valueOf(name).toString());
+          : PARSED.computeIfAbsent(
+              name, any -> DataType.fromJson(TextNode.valueOf(name).toString()));
     } catch (Exception unknown) {
       throw new IllegalArgumentException(
           "column `" + column + "` is of type " + name + ", which needs a later Spark than this",
