@@ -11,6 +11,15 @@ from integration.tests.support.tables import TINY
 pytestmark = pytest.mark.short
 
 
+def test_cached_data_frame_keeps_its_rows_across_a_write_by_path(spark, table):
+    table.create(spark.range(3))
+    cached = [table.read().cache(), spark.table(table.name).where("id >= 0").cache()]
+    assert [rows.count() for rows in cached] == [3, 3]
+    table.append(spark.range(1))
+    assert [rows.count() for rows in cached] == [3, 3]
+    spark.catalog.clearCache()
+
+
 @pytest.mark.parametrize("name", ["order date", "a-b", "a.b", "`order date`"])
 @pytest.mark.parametrize("mode", ["error", "overwrite"])
 def test_any_column_can_be_a_hint(spark, table, name, mode):
@@ -114,6 +123,8 @@ def test_char_column_written_unpadded_by_path_is_padded(spark, table):
     spark.sql(f"CREATE TABLE {table.name} (id INT, c CHAR(4)) OPTIONS (hashBy 'c', hashBuckets 8)")
     table.append(spark.sql("SELECT * FROM VALUES (1, 'a'), (2, 'a  '), (3, 'b') AS t(id, c)"))
     assert collected(table.read().where("c = 'a'").select("c")) == {("a   ",): 2}
+    table.write(spark.sql("SELECT 4 AS id, 'a' AS c"), "overwrite", replaceWhere="c = 'a'")
+    assert collected(table.read().select("id")) == {(3,): 1, (4,): 1}
     spark.sql(f"DELETE FROM {table.name} WHERE c = 'a'")
     assert collected(table.read().select("id")) == {(3,): 1}
 
@@ -142,8 +153,14 @@ def test_source_of_a_merge_is_evaluated_once(spark, keyed, merge):
     assert tuple(keyed.read().selectExpr(*counts).first()) == (2000, 2000, 20)
 
 
-def test_subquery_of_an_update_is_evaluated_once(spark, keyed):
-    some = "id IN (SELECT any_key(id) FROM range(20))"
+@pytest.mark.parametrize(
+    "some",
+    [
+        "id IN (SELECT any_key(id) FROM range(20))",
+        "EXISTS (SELECT 1 FROM (SELECT any_key(id) AS k FROM range(20)) WHERE k = id)",
+    ],
+)
+def test_subquery_of_an_update_is_evaluated_once(spark, keyed, some):
     spark.sql(f"UPDATE {keyed.name} SET s = 'new' WHERE {some}")
     counts = "count(*)", "count(DISTINCT id)", "count_if(s != 'old')"
     assert tuple(keyed.read().selectExpr(*counts).first()) == (2000, 2000, 20)

@@ -11,7 +11,8 @@ from integration.diagnostics import await_idle
 from integration.tests.naming.sessions import with_only_the_jar
 from integration.tests.support.faults import await_tasks
 from integration.tests.support.frames import collected
-from integration.tests.support.versions import spark4
+from integration.tests.support.tables import session_conf
+from integration.tests.support.versions import IS_SPARK_3, spark4
 
 pytestmark = pytest.mark.short
 
@@ -82,6 +83,56 @@ def test_replacing_at_a_location_leaves_none_of_its_rows(session, name, table, i
     session.sql(f"CREATE OR REPLACE TABLE {name} (id BIGINT) USING amoeba LOCATION '{table.path}'")
     assert ids(session, name) == []
     assert table.read(versionAsOf=0).count() == 3
+
+
+def test_name_of_an_existing_table_keeps_what_it_declares(session, name, table):
+    table.create(session.sql("SELECT * FROM VALUES (1, 'a ', 1), (2, 'b ', 2) AS t(id, c, p)"))
+    declared = "(p INT, c CHAR(2), id INT) USING amoeba PARTITIONED BY (p)"
+    session.sql(f"CREATE TABLE {name} {declared} LOCATION '{table.path}'")
+    table.append(session.sql("SELECT 3 AS id, 'c ' AS c, 3 AS p, 0 AS more"), mergeSchema="true")
+    session.sql(f"CREATE TABLE {name}_like LIKE {name}")
+    for one in (name, f"{name}_like"):
+        with (
+            session_conf(session, "spark.sql.sources.partitionOverwriteMode", "dynamic"),
+            pytest.raises(AnalysisException, match="dynamic"),
+        ):
+            session.sql(f"INSERT OVERWRITE {one} VALUES (1, 'a', 9, 0)")
+    session.sql(f"ALTER TABLE {name} DROP COLUMN more")
+    session.sql(f"INSERT INTO {name} VALUES (7, 'a', 8)")
+    assert collected(session.table(name).where("c = 'a'")) == {(1, "a ", 1): 1, (7, "a ", 8): 1}
+    assert table.read().where("id = 8").first().p == 7
+
+
+def test_append_repeats_the_buckets_or_clusters_of_the_first_write(session, name):
+    arrangements = [
+        lambda writer: writer.partitionBy("p").bucketBy(4, "id"),
+        lambda writer: writer.bucketBy(4, "id").sortBy("p"),
+        *([] if IS_SPARK_3 else [lambda writer: writer.clusterBy("p", "id")]),
+    ]
+    for number, arranged in enumerate(arrangements):
+        for _ in range(2):
+            rows = session.range(1).selectExpr("id", "1 AS p")
+            arranged(rows.write).saveAsTable(f"{name}_{number}", "amoeba", "append")
+        assert ids(session, f"{name}_{number}") == [0, 0]
+
+
+def test_relative_location_is_where_spark_puts_its_own_tables(session, name):
+    for source in ("parquet", "amoeba"):
+        session.sql(
+            f"CREATE TABLE {name}_{source} (id BIGINT) USING {source} LOCATION '{name}/{source}'"
+        )
+    assert (
+        folder_of(session, f"{name}_amoeba").parent == folder_of(session, f"{name}_parquet").parent
+    )
+    session.range(1).write.saveAsTable(f"{name}_amoeba", "amoeba", "append", path=f"{name}/amoeba")
+    assert ids(session, f"{name}_amoeba") == [0]
+
+
+def test_writer_of_the_default_format_with_another_path_writes_that_format(session, name, tmp_path):
+    session.range(3).write.format("amoeba").saveAsTable(name)
+    await_idle(session)
+    session.range(1).write.saveAsTable(name, "parquet", "overwrite", path=str(tmp_path / "plain"))
+    assert (described(session, name)["Provider"], ids(session, name)) == ("parquet", [0])
 
 
 def test_name_moves_to_another_location(session, name, table, tmp_path):

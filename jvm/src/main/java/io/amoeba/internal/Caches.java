@@ -25,13 +25,26 @@ public final class Caches {
 
   private Caches() {}
 
-  /** The rows are cached again at their next use. It never fails the change that it follows. */
+  /** After a change by name. The rows are cached again at their next use. */
   public static void refresh(SparkSession spark, TableRef changed) {
+    refresh(spark, changed, false);
+  }
+
+  /** After a write by path, across which a cached DataFrame keeps its rows. */
+  public static void refreshTables(SparkSession spark, TableRef changed) {
+    refresh(spark, changed, true);
+  }
+
+  /** It never fails the change that it follows. */
+  private static void refresh(SparkSession spark, TableRef changed, boolean onlyTables) {
     CacheManager caches = Plans.classic(spark).sharedState().cacheManager();
     if (caches.isEmpty()) {
       return;
     }
-    Function1<CachedData, Object> isStale = cached -> reads(cached.plan(), changed);
+    Function1<CachedData, Object> isStale =
+        cached ->
+            (!onlyTables || cached.cachedRepresentation().cacheBuilder().tableName().isDefined())
+                && reads(cached.plan(), changed);
     try {
       Method recache =
           CacheManager.class.getDeclaredMethod(

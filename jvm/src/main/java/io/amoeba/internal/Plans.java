@@ -2,6 +2,7 @@ package io.amoeba.internal;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import org.apache.spark.rdd.RDD;
@@ -10,6 +11,7 @@ import org.apache.spark.sql.Row;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.InternalRow;
 import org.apache.spark.sql.catalyst.expressions.Alias;
+import org.apache.spark.sql.catalyst.expressions.Attribute;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.NamedExpression;
 import org.apache.spark.sql.catalyst.plans.logical.LogicalPlan;
@@ -17,6 +19,7 @@ import org.apache.spark.sql.catalyst.plans.logical.Project;
 import org.apache.spark.sql.catalyst.trees.TreeNode;
 import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
+import org.apache.spark.sql.types.Metadata;
 import org.apache.spark.sql.types.StructType;
 import scala.Option;
 import scala.runtime.BoxedUnit;
@@ -42,6 +45,17 @@ public final class Plans {
             .mapToObj(node::productElement)
             .map(change)
             .toArray());
+  }
+
+  /**
+   * A table's read without the projection with which Spark pads its {@code CHAR} columns, and
+   * without the marks that would make Spark do so again. Amoeba stores them padded.
+   */
+  public static LogicalPlan unpadded(LogicalPlan read) {
+    LogicalPlan table = read instanceof Project padding ? padding.child() : read;
+    List<Attribute> plain =
+        Seqs.toList(read.output()).stream().map(one -> one.withMetadata(Metadata.empty())).toList();
+    return Products.copy((DataSourceV2Relation) table, Map.of("output", Seqs.of(plain)));
   }
 
   /** The DataSource V2 tables that an analyzed plan reads, in its subqueries too. */

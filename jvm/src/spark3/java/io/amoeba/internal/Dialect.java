@@ -7,7 +7,9 @@ import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.objects.StaticInvoke;
 import org.apache.spark.sql.connector.catalog.TableCapability;
 import org.apache.spark.sql.connector.catalog.TableChange;
+import org.apache.spark.sql.connector.expressions.LogicalExpressions;
 import org.apache.spark.sql.connector.expressions.NamedReference;
+import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.types.DataType;
 
 /**
@@ -30,6 +32,11 @@ public final class Dialect {
   /** Null unless it is a {@code CLUSTER BY}. */
   public static NamedReference[] clusteringOf(TableChange change) {
     return null;
+  }
+
+  /** Spark 3.5 has no {@code CLUSTER BY}, so those are its columns one by one. */
+  public static List<Transform> clusteredBy(List<NamedReference> columns) {
+    return columns.stream().<Transform>map(LogicalExpressions::identity).toList();
   }
 
   /** Whose tables {@code upper} and {@code lower} follow. They differ for a few letters. */

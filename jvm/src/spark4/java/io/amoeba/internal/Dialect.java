@@ -7,7 +7,9 @@ import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.objects.StaticInvoke;
 import org.apache.spark.sql.connector.catalog.TableCapability;
 import org.apache.spark.sql.connector.catalog.TableChange;
+import org.apache.spark.sql.connector.expressions.ClusterByTransform;
 import org.apache.spark.sql.connector.expressions.NamedReference;
+import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.internal.SQLConf;
 import org.apache.spark.sql.types.DataType;
 import org.apache.spark.sql.types.StringType;
@@ -33,6 +35,10 @@ public final class Dialect {
   /** Null unless it is a {@code CLUSTER BY}. */
   public static NamedReference[] clusteringOf(TableChange change) {
     return change instanceof TableChange.ClusterBy by ? by.clusteringColumns() : null;
+  }
+
+  public static List<Transform> clusteredBy(List<NamedReference> columns) {
+    return List.of(new ClusterByTransform(Seqs.of(columns)));
   }
 
   /** Whose tables {@code upper} and {@code lower} follow. They differ for a few letters. */

@@ -43,7 +43,11 @@ final class Creation {
     this.metastore = metastore;
     this.name = name;
     this.definition = definition;
-    table = TableRef.resolve(spark, definition.location().orElse(metastore.managedFolder(name)));
+    String managed = metastore.managedFolder(name);
+    table =
+        TableRef.resolve(
+            spark,
+            definition.location().map(path -> metastore.qualified(name, path)).orElse(managed));
     isExternal =
         definition.location().isPresent()
             || definition.given().containsKey(TableCatalog.PROP_EXTERNAL);
@@ -82,7 +86,10 @@ final class Creation {
       throw new IllegalArgumentException(name + " is a view, which a table cannot replace");
     } else if (old != null && Registration.isAmoebas(old)) {
       Registration ours = Registration.of(spark, old);
-      if (!isExternal || ours.table().path().equals(table.path())) {
+      boolean staysThere = !isExternal || ours.table().path().equals(table.path());
+      if (!definition.namesAmoeba() && !(staysThere && definition.mayMeanAmoeba())) {
+        return new OtherFormatWrite(metastore, name, definition);
+      } else if (staysThere) {
         return replaceInPlace(ours);
       }
     }
@@ -111,19 +118,27 @@ final class Creation {
     if (keeps) {
       intent = intent.with(notKeptBy(old.table(), old.entry().properties()));
     }
+    JsonNode before = old.table().exists() ? old.table().snapshot().get("schema") : null;
     return pending(
         intent,
         () -> {
-          metastore.changeProperties(
-              name,
-              carried -> {
-                Map<String, String> staying = keeps ? notKeptBy(old.table(), carried) : Map.of();
-                carried.keySet().removeIf(key -> !key.equals(TableCatalog.PROP_EXTERNAL));
-                carried.putAll(staying);
-                carried.putAll(carried(old.table()));
-              });
-          metastore.copyColumns(name, old.table());
+          metastore.changeProperties(name, carried -> replace(carried, old.table(), keeps));
+          JsonNode after = old.table().snapshot().get("schema");
+          if (!keeps || !after.equals(before)) {
+            metastore.copyColumns(name, Schemas.toDeclared(after));
+          }
         });
+  }
+
+  /** Gives a name's properties those of the statement, in place of its own unless it keeps them. */
+  private void replace(Map<String, String> carried, TableRef written, boolean keeps) {
+    Map<String, String> staying = keeps ? notKeptBy(written, carried) : Map.of();
+    carried.keySet().removeIf(key -> !key.equals(TableCatalog.PROP_EXTERNAL));
+    carried.putAll(staying);
+    carried.putAll(carried(written));
+    if (!keeps || definition.partitioning().length > 0) {
+      carried.put(Partitioning.PROPERTY, Partitioning.toText(definition.partitioning()));
+    }
   }
 
   /**
@@ -241,8 +256,14 @@ final class Creation {
     return listed;
   }
 
-  private NamedTable.Entry entry(Map<String, String> carried) {
-    return new NamedTable.Entry(name.toString(), table, isExternal, carried);
+  private Entry entry(Map<String, String> carried) {
+    return new Entry(
+        name.toString(),
+        table,
+        isExternal,
+        carried,
+        definition.schema(),
+        definition.partitioning());
   }
 
   /** Spelled as the new table's is, if it is on the same kind of storage. */

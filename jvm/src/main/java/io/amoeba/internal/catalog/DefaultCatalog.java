@@ -1,11 +1,15 @@
 package io.amoeba.internal.catalog;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.Caches;
+import io.amoeba.internal.Dialect;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.Versions;
 import io.amoeba.internal.entry.Connector;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.analysis.NoSuchNamespaceException;
@@ -17,6 +21,7 @@ import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
 import org.apache.spark.sql.connector.catalog.TableChange;
 import org.apache.spark.sql.connector.catalog.V1Table;
+import org.apache.spark.sql.connector.expressions.NamedReference;
 import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
@@ -159,9 +164,7 @@ public class DefaultCatalog implements Connector.SessionTables {
       Transform[] partitioning,
       Map<String, String> properties) {
     Definition definition = new Definition(schema, partitioning, properties);
-    return definition.mayMeanAmoeba()
-        ? new Creation(metastore(), name, definition).createOrReplace()
-        : new OtherFormatWrite(metastore(), name, definition);
+    return new Creation(metastore(), name, definition).createOrReplace();
   }
 
   @Override
@@ -171,28 +174,36 @@ public class DefaultCatalog implements Connector.SessionTables {
     if (changes.length == 1
         && changes[0] instanceof TableChange.SetProperty set
         && set.property().equals(TableCatalog.PROP_LOCATION)) {
-      metastore.relocate(name, TableRef.resolve(found.spark(), set.value()).path());
+      metastore.relocate(
+          name, TableRef.resolve(found.spark(), metastore.qualified(name, set.value())).path());
       Caches.refresh(found.spark(), found.table());
       return loadTable(name);
     }
     Alterations.apply(found.spark(), found.created(), changes);
     // What the name carries would win over the table's own.
     metastore.changeProperties(
-        name,
-        properties -> {
-          for (TableChange change : changes) {
-            if (change instanceof TableChange.SetProperty set) {
-              forget(properties, set.property());
-              if (set.property().equals(TableCatalog.PROP_COMMENT)) {
-                properties.put(set.property(), set.value());
-              }
-            } else if (change instanceof TableChange.RemoveProperty unset) {
-              forget(properties, unset.property());
-            }
-          }
-        });
-    metastore.copyColumns(name, found.table());
+        name, properties -> Stream.of(changes).forEach(change -> follow(properties, change)));
+    JsonNode after = found.table().snapshot();
+    boolean moves = Stream.of(changes).anyMatch(TableChange.UpdateColumnPosition.class::isInstance);
+    metastore.copyColumns(
+        name, moves ? found.entry().declaredIn(after) : found.entry().columnsOf(after));
     return loadTable(name);
+  }
+
+  private static void follow(Map<String, String> properties, TableChange change) {
+    NamedReference[] clustering = Dialect.clusteringOf(change);
+    if (change instanceof TableChange.SetProperty set) {
+      forget(properties, set.property());
+      if (set.property().equals(TableCatalog.PROP_COMMENT)) {
+        properties.put(set.property(), set.value());
+      }
+    } else if (change instanceof TableChange.RemoveProperty unset) {
+      forget(properties, unset.property());
+    } else if (clustering != null) {
+      List<Transform> now =
+          clustering.length == 0 ? List.of() : Dialect.clusteredBy(List.of(clustering));
+      properties.put(Partitioning.PROPERTY, Partitioning.toText(now.toArray(Transform[]::new)));
+    }
   }
 
   private static void forget(Map<String, String> properties, String property) {

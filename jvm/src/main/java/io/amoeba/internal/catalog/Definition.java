@@ -37,9 +37,13 @@ record Definition(StructType schema, Transform[] partitioning, Map<String, Strin
     return format.equalsIgnoreCase("amoeba") || format.equals(AmoebaSource.class.getName());
   }
 
+  boolean namesAmoeba() {
+    return isAmoeba(format());
+  }
+
   /** A DataFrame's writer that names no format cannot be told from one that names the default. */
   boolean mayMeanAmoeba() {
-    return isAmoeba(format()) || format().equalsIgnoreCase(defaultFormat());
+    return namesAmoeba() || format().equalsIgnoreCase(defaultFormat());
   }
 
   Optional<String> location() {

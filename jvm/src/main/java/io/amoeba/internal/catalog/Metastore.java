@@ -2,9 +2,7 @@ package io.amoeba.internal.catalog;
 
 import io.amoeba.internal.Products;
 import io.amoeba.internal.Seqs;
-import io.amoeba.internal.TableRef;
 import io.amoeba.internal.translate.Columns;
-import io.amoeba.internal.translate.Schemas;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -12,6 +10,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import org.apache.hadoop.fs.Path;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.TableIdentifier;
 import org.apache.spark.sql.catalyst.analysis.NoSuchDatabaseException;
@@ -82,9 +81,18 @@ record Metastore(SparkSession spark) {
     return CatalogUtils.URIToString(names().defaultTablePath(spelled(name)));
   }
 
-  /** Names a table that exists. It gets no partitions here, since the table keeps its hints. */
-  void register(Identifier name, NamedTable.Entry entry) {
+  /** A relative location is in the database's folder, as for Spark's own tables. */
+  String qualified(Identifier name, String location) {
+    Path given = new Path(location);
+    return given.isAbsolute()
+        ? location
+        : new Path(new Path(managedFolder(name)).getParent(), given).toString();
+  }
+
+  /** Names a table that exists. */
+  void register(Identifier name, Entry entry) {
     Map<String, String> properties = new HashMap<>(entry.properties());
+    properties.put(Partitioning.PROPERTY, Partitioning.toText(entry.partitioning()));
     if (entry.isExternal()) {
       // All that the built-in catalog tells a format of the table's type.
       properties.put(TableCatalog.PROP_EXTERNAL, "true");
@@ -97,7 +105,7 @@ record Metastore(SparkSession spark) {
                 "tableType",
                     entry.isExternal() ? CatalogTableType.EXTERNAL() : CatalogTableType.MANAGED(),
                 "storage", at(CatalogStorageFormat.empty(), entry.table().path()),
-                "schema", columnsOf(entry.table()),
+                "schema", entry.columnsOf(entry.table().snapshot()),
                 "provider", Option.apply("amoeba"),
                 "properties", Seqs.of(properties),
                 "comment", Option.apply(properties.get(TableCatalog.PROP_COMMENT))));
@@ -127,12 +135,11 @@ record Metastore(SparkSession spark) {
     names().externalCatalog().alterTable(changed);
   }
 
-  /** The table has changed already, and nothing here depends on the copy. So it fails nothing. */
+  /** The table has changed already, so this fails nothing. */
   @SuppressWarnings("deprecation") // Spark 3.5 has no other way.
-  void copyColumns(Identifier name, TableRef table) {
+  void copyColumns(Identifier name, StructType columns) {
     try {
       CatalogTable stored = find(name).orElseThrow();
-      StructType columns = columnsOf(table);
       if (!columns.equals(stored.schema())) {
         Set<String> apart = Set.copyOf(Seqs.toList(stored.partitionColumnNames()));
         List<StructField> others =
@@ -159,9 +166,5 @@ record Metastore(SparkSession spark) {
   private static CatalogStorageFormat at(CatalogStorageFormat storage, String folder) {
     return Products.copy(
         storage, Map.of("locationUri", Option.apply(CatalogUtils.stringToURI(folder))));
-  }
-
-  private static StructType columnsOf(TableRef table) {
-    return Schemas.toDeclared(table.snapshot().get("schema"));
   }
 }

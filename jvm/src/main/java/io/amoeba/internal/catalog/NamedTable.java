@@ -3,11 +3,7 @@ package io.amoeba.internal.catalog;
 import com.fasterxml.jackson.databind.JsonNode;
 import io.amoeba.internal.Dialect;
 import io.amoeba.internal.TableRef;
-import io.amoeba.internal.translate.Columns;
-import io.amoeba.internal.translate.Schemas;
 import io.amoeba.internal.write.Intent;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
@@ -15,27 +11,16 @@ import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.catalog.TableCapability;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
-import org.apache.spark.sql.connector.expressions.Expressions;
 import org.apache.spark.sql.connector.expressions.Transform;
 
 /** A table of a catalog, as one of its snapshots describes it. */
 final class NamedTable extends SparkTable {
-  /**
-   * What a catalog knows of a table, beside what the table knows of itself.
-   *
-   * @param properties those that the name carries, which count as options of each call
-   */
-  record Entry(String name, TableRef table, boolean isExternal, Map<String, String> properties) {}
-
   private final Entry entry;
   private final JsonNode snapshot;
   private final Set<TableCapability> capabilities = super.capabilities();
 
   private NamedTable(SparkSession spark, Entry entry, JsonNode snapshot, boolean pinned) {
-    super(
-        spark,
-        Schemas.toDeclared(snapshot.get("schema")),
-        pinned ? snapshot.get("version").longValue() : null);
+    super(spark, entry.columnsOf(snapshot), pinned ? snapshot.get("version").longValue() : null);
     this.entry = entry;
     this.snapshot = snapshot;
     capabilities.addAll(Dialect.TABLE_CAPABILITIES);
@@ -62,15 +47,9 @@ final class NamedTable extends SparkTable {
     return capabilities;
   }
 
-  /** The hints. Told of none, Spark would take a dynamic overwrite for one of the whole table. */
   @Override
   public Transform[] partitioning() {
-    Columns columns = new Columns(snapshot.get("schema"));
-    List<Transform> hints = new ArrayList<>();
-    for (JsonNode id : snapshot.get("hints")) {
-      columns.nameOf(id.intValue()).map(Expressions::identity).ifPresent(hints::add);
-    }
-    return hints.toArray(Transform[]::new);
+    return entry.partitioningOf(snapshot);
   }
 
   @Override
@@ -104,6 +83,7 @@ final class NamedTable extends SparkTable {
 
   @Override
   Intent open(Map<String, String> options) {
-    return Intent.of(table(), SaveMode.Append, entry.properties()).with(options);
+    Intent intent = Intent.of(table(), SaveMode.Append, entry.properties()).with(options);
+    return snapshot.get("hints").isEmpty() ? intent.favouring(partitioning()) : intent;
   }
 }

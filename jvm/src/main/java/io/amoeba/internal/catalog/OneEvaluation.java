@@ -9,6 +9,7 @@ import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.expressions.Exists;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.NonSQLExpression;
+import org.apache.spark.sql.catalyst.expressions.SubExprUtils;
 import org.apache.spark.sql.catalyst.expressions.SubqueryExpression;
 import org.apache.spark.sql.catalyst.expressions.UserDefinedExpression;
 import org.apache.spark.sql.catalyst.expressions.aggregate.AggregateFunction;
@@ -135,14 +136,22 @@ final class OneEvaluation extends Rule<LogicalPlan> {
     return Plans.tablesIn(target).stream().anyMatch(SparkTable.class::isInstance);
   }
 
-  /** Those that stand by themselves. */
   private static List<LogicalPlan> subqueries(Expression condition) {
     List<LogicalPlan> found = new ArrayList<>();
-    if (condition instanceof SubqueryExpression subquery && !subquery.isCorrelated()) {
-      found.add(subquery.plan());
+    if (condition instanceof SubqueryExpression subquery) {
+      found.addAll(uncorrelatedParts(subquery.plan()));
     }
     Seqs.toList(condition.children()).forEach(part -> found.addAll(subqueries(part)));
     return found;
+  }
+
+  /** The largest that can be evaluated without a row of the table being edited. */
+  private static List<LogicalPlan> uncorrelatedParts(LogicalPlan subquery) {
+    return SubExprUtils.hasOuterReferences(subquery)
+        ? Seqs.toList(subquery.children()).stream()
+            .flatMap(child -> uncorrelatedParts(child).stream())
+            .toList()
+        : List.of(subquery);
   }
 
   private static LogicalPlan replace(LogicalPlan plan, LogicalPlan old, LogicalPlan kept) {

@@ -1,5 +1,6 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.write.Intent;
 import io.amoeba.internal.write.Loader;
 import io.amoeba.internal.write.Writes;
@@ -57,6 +58,7 @@ class PendingTable implements StagedTable, SupportsWrite {
   public void commitStagedChanges() {
     if (!isWritten) {
       Loader.create(spark, intent);
+      Caches.refresh(spark, intent.table());
     }
   }
 

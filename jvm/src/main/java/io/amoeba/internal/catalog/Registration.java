@@ -22,12 +22,8 @@ import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 
-/**
- * What Spark's default catalog holds for an Amoeba table. Only the folder counts: the columns are a
- * copy for other tools, which a write by path leaves behind.
- */
-record Registration(
-    SparkSession spark, NamedTable.Entry entry, StructType schema, Transform[] partitioning) {
+/** An Amoeba table's name in Spark's default catalog. */
+record Registration(SparkSession spark, Entry entry) {
   static boolean isAmoebas(CatalogTable stored) {
     return stored.provider().exists(format -> Definition.isAmoeba(format));
   }
@@ -35,13 +31,15 @@ record Registration(
   static Registration of(SparkSession spark, CatalogTable stored) {
     Map<String, String> properties = new HashMap<>(Seqs.toMap(stored.properties()));
     stored.comment().foreach(text -> properties.put(TableCatalog.PROP_COMMENT, text));
-    var entry =
-        new NamedTable.Entry(
+    return of(
+        spark,
+        new Entry(
             stored.identifier().unquotedString(),
             TableRef.resolve(spark, CatalogUtils.URIToString(stored.location())),
             stored.tableType().equals(CatalogTableType.EXTERNAL()),
-            ofTheUser(properties));
-    return new Registration(spark, entry, stored.schema(), new V1Table(stored).partitioning());
+            properties,
+            stored.schema(),
+            new V1Table(stored).partitioning()));
   }
 
   /** From what Spark's built-in catalog hands a format. */
@@ -54,13 +52,15 @@ record Registration(
     boolean isExternal =
         options.containsKey(TableCatalog.PROP_EXTERNAL)
             || options.containsKey(TableCatalog.PROP_LOCATION);
-    var entry =
-        new NamedTable.Entry("amoeba " + table.path(), table, isExternal, ofTheUser(options));
-    return new Registration(spark, entry, schema, partitioning);
+    return of(
+        spark,
+        new Entry("amoeba " + table.path(), table, isExternal, options, schema, partitioning));
   }
 
-  private static Map<String, String> ofTheUser(Map<String, String> stored) {
-    Map<String, String> properties = new TreeMap<>(stored);
+  /** Sets the user's properties apart from those that only say how the name is kept. */
+  private static Registration of(SparkSession spark, Entry stored) {
+    Map<String, String> properties = new TreeMap<>(stored.properties());
+    String partitioning = properties.remove(Partitioning.PROPERTY);
     List.of(
             "path",
             TableCatalog.OPTION_PREFIX + "path",
@@ -69,7 +69,15 @@ record Registration(
             TableCatalog.PROP_LOCATION,
             TableCatalog.PROP_EXTERNAL)
         .forEach(properties::remove);
-    return properties;
+    return new Registration(
+        spark,
+        new Entry(
+            stored.name(),
+            stored.table(),
+            stored.isExternal(),
+            properties,
+            stored.columns(),
+            partitioning == null ? stored.partitioning() : Partitioning.parse(partitioning)));
   }
 
   TableRef table() {
@@ -104,7 +112,8 @@ record Registration(
   TableRef created() {
     if (!table().exists()) {
       Intent create = Intent.of(table(), SaveMode.Ignore, entry.properties());
-      Loader.create(spark, create.favouring(partitioning).declaring(schema.asNullable()));
+      Loader.create(
+          spark, create.favouring(entry.partitioning()).declaring(entry.columns().asNullable()));
     }
     return table();
   }

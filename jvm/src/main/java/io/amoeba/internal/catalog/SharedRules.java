@@ -8,7 +8,7 @@ final class SharedRules {
 
   static void addTo(SparkSessionExtensions extensions) {
     extensions.injectParser(Parser::new);
-    extensions.injectResolutionRule(spark -> new DefaultCatalogRule());
+    extensions.injectResolutionRule(DefaultCatalogRule::new);
     extensions.injectResolutionRule(OneEvaluation::new);
   }
 }

@@ -1,5 +1,6 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.ForeignOptions;
 import io.amoeba.internal.Seqs;
 import io.amoeba.internal.TableRef;
@@ -56,6 +57,7 @@ public final class Source implements Connector.Format {
     ForeignOptions.checkWrite(options);
     TableRef table = TableRef.resolve(rows.sparkSession(), options.get("path"));
     Loader.load(Intent.of(table, mode, options.asCaseSensitiveMap()), rows);
+    Caches.refreshTables(rows.sparkSession(), table);
     return new BaseRelation() {
       @Override
       public SQLContext sqlContext() {

@@ -53,8 +53,8 @@ public final class SourceTable extends SparkTable {
         name.spark(),
         name.table(),
         null,
-        name.schema(),
-        name.partitioning(),
+        name.entry().columns(),
+        name.entry().partitioning(),
         name.entry().properties(),
         name::created);
   }

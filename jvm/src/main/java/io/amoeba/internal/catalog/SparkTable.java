@@ -23,6 +23,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.apache.hadoop.fs.Path;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.analysis.UnresolvedRelation;
 import org.apache.spark.sql.catalyst.expressions.Attribute;
@@ -176,7 +177,7 @@ public abstract class SparkTable
   /** Spark 3.5 takes a name's columns from the newest version, whatever the read's options say. */
   private Long versionWithTheseColumns(Object asOf) {
     JsonNode snapshot = table().snapshot(asOf);
-    if (!Schemas.toDeclared(snapshot.get("schema")).sameType(schema)) {
+    if (!Schemas.toSpark(snapshot.get("schema")).sameType(Schemas.withPlainStrings(schema))) {
       throw new IllegalArgumentException(
           "that version has other columns than the table has now, which versionAsOf and"
               + " timestampAsOf cannot give by this name. Load its path, or use AS OF in SQL");
@@ -187,11 +188,17 @@ public abstract class SparkTable
   @Override
   public WriteBuilder newWriteBuilder(LogicalWriteInfo info) {
     String path = info.options().get("path");
-    if (path != null && !TableRef.resolve(spark(), path).path().equals(table().path())) {
+    if (path != null && !isAt(path)) {
       throw new IllegalArgumentException(
           "option path is " + path + ", but " + name() + " is at " + table().path());
     }
     return new Writes(spark(), writable(info.options().asCaseSensitiveMap()), info);
+  }
+
+  /** A relative path may be from the working folder, or from a database's. */
+  private boolean isAt(String path) {
+    return TableRef.resolve(spark(), path).path().equals(table().path())
+        || !new Path(path).isAbsolute() && table().path().endsWith("/" + new Path(path));
   }
 
   /** Spark does the others row by row. */
@@ -204,6 +211,7 @@ public abstract class SparkTable
   @Override
   public void deleteWhere(Predicate[] predicates) {
     Edits.delete(spark(), writable(Map.of()), predicates);
+    Caches.refresh(spark(), table());
   }
 
   @Override

@@ -85,7 +85,7 @@ class Tables extends Namespaces implements Connector.Catalog {
   }
 
   private Table load(Identifier name, TableRef table, Object asOf) {
-    var entry = new NamedTable.Entry(name() + "." + name, table, isPath(name), Map.of());
+    var entry = new Entry(name() + "." + name, table, isPath(name));
     return NamedTable.load(SparkSession.active(), entry, asOf);
   }
 

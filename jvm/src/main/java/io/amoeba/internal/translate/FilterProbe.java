@@ -2,6 +2,7 @@ package io.amoeba.internal.translate;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.MissingNode;
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.Seqs;
 import io.amoeba.internal.SparkErrors;
 import java.util.ArrayList;
@@ -16,6 +17,7 @@ import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.expressions.Expression;
 import org.apache.spark.sql.catalyst.expressions.Literal;
 import org.apache.spark.sql.catalyst.plans.logical.Project;
+import org.apache.spark.sql.catalyst.util.CharVarcharUtils;
 import org.apache.spark.sql.connector.catalog.SupportsRead;
 import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.catalog.TableCapability;
@@ -57,6 +59,10 @@ public final class FilterProbe implements TableProvider {
     CURRENT.set(probe);
     try {
       Dataset<Row> query = spark.read().format(FilterProbe.class.getName()).load().where(predicate);
+      if (CharVarcharUtils.hasCharVarchar(probe.schema)) {
+        // Spark has padded the literals by now.
+        query = Plans.frame(spark, query.queryExecution().analyzed().mapChildren(Plans::unpadded));
+      }
       probe.exact =
           !query
               .queryExecution()
@@ -128,7 +134,7 @@ public final class FilterProbe implements TableProvider {
 
     Probe(SparkSession spark, Columns columns, JsonNode key) {
       super(spark);
-      schema = Schemas.toSpark(columns.fields());
+      schema = Schemas.toDeclared(columns.fields());
       conditions = new Conditions(columns, key);
     }
 
@@ -169,7 +175,7 @@ public final class FilterProbe implements TableProvider {
 
     @Override
     public Scan build() {
-      return () -> schema;
+      return () -> Schemas.withPlainStrings(schema);
     }
   }
 }

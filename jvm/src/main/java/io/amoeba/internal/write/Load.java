@@ -1,7 +1,6 @@
 package io.amoeba.internal.write;
 
 import com.fasterxml.jackson.databind.JsonNode;
-import io.amoeba.internal.Caches;
 import io.amoeba.internal.TableRef;
 import io.amoeba.internal.adapt.Background;
 import io.amoeba.internal.history.History;
@@ -211,7 +210,6 @@ final class Load {
     isCommitting = true;
     SparkContext context = spark.sparkContext();
     JobRunner.run(context, table, job, Slots.foreground(context));
-    Caches.refresh(spark, table);
     Background.afterWrite(context, table, load.get("options"));
     return job;
   }

@@ -1,5 +1,6 @@
 package io.amoeba.internal.write;
 
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.read.EditScan;
 import io.amoeba.internal.read.Reading;
 import java.util.List;
@@ -115,6 +116,7 @@ public final class RowEdit implements RowLevelOperation, WriteBuilder, Write, Ba
         load.hashed(Staging.results(messages)),
         scan.edit(command.name().toLowerCase(Locale.ROOT)),
         null);
+    Caches.refresh(spark, intent.table());
   }
 
   @Override

@@ -1,6 +1,7 @@
 package io.amoeba.internal.write;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.amoeba.internal.Caches;
 import java.util.List;
 import java.util.Map;
 import org.apache.spark.sql.SaveMode;
@@ -45,6 +46,7 @@ final class StreamWrite implements StreamingWrite {
       // The query's id is kept in its checkpoint, so it lasts across restarts.
       load.commit(
           load.hashed(staged), null, Map.of("application", info.queryId(), "version", batch));
+      Caches.refreshTables(spark, intent.table());
     }
   }
 

@@ -1,5 +1,6 @@
 package io.amoeba.internal.write;
 
+import io.amoeba.internal.Caches;
 import io.amoeba.internal.ForeignOptions;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.connector.expressions.filter.Predicate;
@@ -53,6 +54,7 @@ public final class Writes implements SupportsOverwriteV2 {
           } else {
             Edits.overwrite(intent, condition, rows);
           }
+          Caches.refresh(spark, intent.table());
         };
       }
 

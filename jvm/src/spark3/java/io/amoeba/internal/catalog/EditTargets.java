@@ -1,5 +1,6 @@
 package io.amoeba.internal.catalog;
 
+import io.amoeba.internal.Plans;
 import io.amoeba.internal.Products;
 import io.amoeba.internal.Seqs;
 import java.util.ArrayList;
@@ -14,7 +15,6 @@ import org.apache.spark.sql.catalyst.plans.logical.ReplaceData;
 import org.apache.spark.sql.catalyst.plans.logical.SubqueryAlias;
 import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Relation;
-import org.apache.spark.sql.types.Metadata;
 
 /**
  * Spark 3.5 fails with an internal error on an edit that names {@code _file}, and on a DELETE from
@@ -30,7 +30,7 @@ final class EditTargets extends Rule<LogicalPlan> {
         && edit.table() instanceof DataSourceV2Relation written) {
       List<Attribute> stored = new ArrayList<>(Seqs.toList(written.output()));
       stored.removeIf(EditTargets::isHidden);
-      return edit.withNewTable(withOutput(written, stored));
+      return edit.withNewTable(Products.copy(written, Map.of("output", Seqs.of(stored))));
     }
     if (plan instanceof MergeIntoTable merge) {
       return merge.withNewChildren(
@@ -39,28 +39,18 @@ final class EditTargets extends Rule<LogicalPlan> {
     return plan instanceof DeleteFromTable ? plan.mapChildren(EditTargets::plain) : plan;
   }
 
-  /** With no marks on its columns. They are stored padded, and the write leaves out the files. */
+  /** The column of files loses its mark too, and the write leaves it out. */
   private static LogicalPlan plain(LogicalPlan target) {
     if (target instanceof SubqueryAlias) {
       return target.mapChildren(EditTargets::plain);
     }
     LogicalPlan read = target instanceof Project padding ? padding.child() : target;
-    if (!(read instanceof DataSourceV2Relation table) || !(table.table() instanceof SparkTable)) {
-      return target;
-    }
-    return withOutput(
-        table,
-        Seqs.toList(target.output()).stream()
-            .map(column -> column.withMetadata(Metadata.empty()))
-            .toList());
+    return read instanceof DataSourceV2Relation table && table.table() instanceof SparkTable
+        ? Plans.unpadded(target)
+        : target;
   }
 
   private static boolean isHidden(Attribute column) {
     return column.metadata().contains("__metadata_col");
-  }
-
-  private static DataSourceV2Relation withOutput(
-      DataSourceV2Relation table, List<Attribute> columns) {
-    return Products.copy(table, Map.of("output", Seqs.of(columns)));
   }
 }
