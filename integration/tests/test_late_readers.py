@@ -123,7 +123,9 @@ def test_own_thread_drains_a_partition(spark, frame, peeks):
 @pytest.mark.parametrize("peeks", [True, False])
 def test_thread_that_outlives_its_task_gets_an_error_and_not_fewer_rows(spark, frame, peeks):
     spark._jvm.LateReaders.abandon(frame._jdf, peeks)
-    assert "the task has ended" in spark._jvm.LateReaders.drainAbandoned()
+    # Spark 4.3 drops a reader that it has closed, and fails before it can ask for more.
+    outcome = spark._jvm.LateReaders.drainAbandoned()
+    assert "the task has ended" in outcome or 'reader()" is null' in outcome
 
 
 def test_block_that_crosses_in_many_batches_keeps_its_nulls_and_nested_values(spark, table):
