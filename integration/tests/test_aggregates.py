@@ -9,7 +9,7 @@ from integration.diagnostics import internal
 from integration.tests.support.frames import ROWS, assert_same, collected, column_of, uniform
 from integration.tests.support.plans import Plan
 from integration.tests.support.tables import Table, session_conf
-from integration.tests.support.versions import JAR
+from integration.tests.support.versions import JAR, spark4
 from integration.tests.test_applications import launch
 
 AGGREGATES = ("count(*)", "count(a)", "min(a)", "max(id)", "min(s)", "max(s)")
@@ -57,7 +57,9 @@ def test_aggregates_of_no_rows_are_zero_and_null(shared):
         "SELECT count(DISTINCT 1) FROM {t}",
         "SELECT count(DISTINCT 1), count(*), max(a) FROM {t} WHERE a > 5000",
         "SELECT a, count(DISTINCT site) FROM (SELECT a, 'web' AS site FROM {t}) GROUP BY a",
-        "SELECT a, EXISTS (SELECT 1 FROM range(9) WHERE id = a), count(*) FROM {t} GROUP BY a",
+        spark4(
+            "SELECT a, EXISTS (SELECT 1 FROM range(9) WHERE id = a), count(*) FROM {t} GROUP BY a"
+        ),
         "SELECT a, count(*) IN (SELECT id FROM range(3)) FROM {t} GROUP BY a",
         # Spark's translation for connectors fails on these, or never ends.
         "SELECT count(IF(boolean(a) AND b > 5, 1, NULL)) FROM {t}",

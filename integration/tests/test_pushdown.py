@@ -50,21 +50,49 @@ def test_predicate_with_an_unknown_part_is_used_to_prune(shared, source, unknown
     assert plan.metric("blocksSkipped") > 0
 
 
+# Spark's translation for connectors fails on these, or never ends.
+UNTRANSLATABLE = [
+    "boolean(a)",
+    "(boolean(a) AND b > 500) IS NOT NULL",
+    "(a > 500 OR NULL) IS NULL",
+    "CASE WHEN a > 5000 THEN 1 / 0 ELSE b END > 500",
+]
+
+
 @pytest.mark.short
-@pytest.mark.parametrize(
-    "sql",
-    [
-        "boolean(a)",
-        "(boolean(a) AND b > 500) IS NOT NULL",
-        "coalesce(boolean(a), b > 500)",
-        "CASE WHEN a > 5000 THEN 1 / 0 ELSE b END > 500",
-    ],
-)
-def test_what_spark_cannot_translate_for_a_connector_filters_and_sorts(shared, source, sql):
-    """Its translation fails on these, or never ends."""
+@pytest.mark.parametrize("sql", UNTRANSLATABLE)
+def test_what_spark_cannot_translate_filters_and_sorts(shared, source, sql):
     run_filter(shared, source, sql)
     ours, theirs = (rows.orderBy(expr(sql), "id").limit(5) for rows in (shared.read(), source))
     assert ours.collect() == theirs.collect()
+
+
+@pytest.mark.short
+@pytest.mark.parametrize("sql", UNTRANSLATABLE[1:])
+def test_what_spark_cannot_translate_chooses_the_rows_of_an_edit(spark, table, source, sql):
+    table.create(source, bucketBytes="64k")
+    spark.sql(f"DELETE FROM {table.name} WHERE {sql} AND id < 1000")
+    spark.sql(f"UPDATE {table.name} SET e = -1 WHERE {sql} AND id < 2000")
+    spark.sql(
+        f"MERGE INTO {table.name} t USING (SELECT id FROM range(2000, 2500)) r"
+        f" ON t.id = r.id AND {sql} WHEN MATCHED THEN UPDATE SET e = -2"
+    )
+    edited = f"CASE WHEN NOT ({sql}) OR id >= 2500 THEN e WHEN id < 2000 THEN -1 ELSE -2 END"
+    assert_same(
+        table.read(), source.where(f"NOT ({sql} AND id < 1000)").withColumn("e", expr(edited))
+    )
+
+
+@pytest.mark.short
+@pytest.mark.parametrize("predicate", ["c = 's01'", "c IN ('s01', 's77  ', 's8 0')", "c <= 's05'"])
+def test_filter_on_a_char_column_skips_rows(spark, db, source, predicate):
+    rows = source.selectExpr("id", "substring(s, 1, 3 + a % 2) AS c")
+    spark.sql(f"CREATE TABLE {db}.t (id BIGINT, c CHAR(5)) TBLPROPERTIES (blockRows = 16)")
+    rows.writeTo(f"{db}.t").append()
+    query = spark.table(f"{db}.t").where(predicate).select("id")
+    expected = rows.where(predicate.replace("s77  ", "s77")).select("id")
+    assert collected(query) == collected(expected) != {}
+    assert Plan(query).metric("blocksSkipped") > Plan(query).metric("blocksRead")
 
 
 @pytest.mark.parametrize(

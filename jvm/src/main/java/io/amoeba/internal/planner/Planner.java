@@ -43,6 +43,7 @@ public final class Planner extends Rule<SparkPlan> {
   }
 
   public static void addTo(SparkSessionExtensions extensions) {
+    extensions.injectOptimizerRule(spark -> new EditGuard());
     extensions.injectPreCBORule(spark -> new PushdownGuard());
     extensions.injectPlannerStrategy(Broadcasts::new);
     extensions.injectPlannerStrategy(spark -> new Repartitions());

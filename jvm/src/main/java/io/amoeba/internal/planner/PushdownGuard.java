@@ -47,7 +47,7 @@ final class PushdownGuard extends Rule<LogicalPlan> {
     return plan.exists(PushdownGuard::isAmoeba) ? guarded(plan, isCorrelated) : plan;
   }
 
-  private static boolean isAmoeba(LogicalPlan node) {
+  static boolean isAmoeba(LogicalPlan node) {
     return node instanceof DataSourceV2Relation relation && relation.table() instanceof SparkTable;
   }
 

@@ -20,7 +20,7 @@ import org.apache.spark.sql.execution.datasources.v2.DataSourceV2Strategy$;
  * A query's conditions as a connector's predicates. Spark's own translation is given only tests of
  * a column against literals, since it fails on some other expressions and never ends on others.
  */
-final class Predicates {
+public final class Predicates {
   /** Stands for any other test. */
   private static final class Opaque extends Predicate {
     private static final long serialVersionUID = 1;
@@ -52,7 +52,8 @@ final class Predicates {
         : new Opaque();
   }
 
-  private static boolean isPlain(Expression test) {
+  /** Whether a test is one that Spark may be given to translate. */
+  public static boolean isPlain(Expression test) {
     if (test instanceof Literal truth) {
       return truth.value() != null;
     }
