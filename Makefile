@@ -11,11 +11,18 @@ JAR := python/amoeba/jars/amoeba.jar
 SPARK_VERSIONS := 3.5.10 4.1.4 4.2.1 4.3.0
 SPARK_JARS := $(SPARK_VERSIONS:%=build/spark/%/fetched)
 OTHER_SPARKS := $(firstword $(SPARK_VERSIONS)) $(lastword $(SPARK_VERSIONS))
+# Of Spark's SQL tests, some on aggregates, filters, joins, subqueries, limits, casts and char types.
+SQL_SCRIPTS := count group-by group-by-filter having 'postgreSQL/aggregates_part[12]' \
+    like-all null-handling pred-pushdown postgreSQL/boolean postgreSQL/select \
+    cross-join inner-join join-empty-relation natural-join outer-join \
+    'subquery/*-count-bug' 'subquery/*-basic' 'subquery/*/not-in-unit-tests-*' \
+    postgreSQL/limit subquery/subquery-offset \
+    postgreSQL/int4 '*/implicitTypeCasts' '*/stringCastAndExpressions' charvarchar
 JAVA_SOURCES := $(shell find jvm integration -name '*.java')
 JAVA_FORMAT_VERSION := 1.28.0
 JAVA_FORMAT := build/tools/google-java-format-$(JAVA_FORMAT_VERSION)-all-deps.jar
 
-.PHONY: build demo test test-core test-local test-cluster lint format bench bench-layouts bench-joins
+.PHONY: build demo test test-core test-local test-cluster test-sql lint format bench bench-layouts bench-joins
 .PHONY: dist jar test-spark test-versions test-install fuzz sql-tests tpcds
 .PHONY: simulate mutants soak cluster-up cluster-down native clean
 
@@ -35,7 +42,7 @@ demo: build
 test:
 	$(MAKE) --jobs 2 build $(JAVA_FORMAT) $(OTHER_SPARKS:%=build/pyspark/%/installed)
 	$(MAKE) --jobs 2 --output-sync test-core test-local
-	$(MAKE) --jobs 2 --output-sync test-cluster test-versions
+	$(MAKE) --jobs 2 --output-sync test-cluster test-versions test-sql
 
 test-core: lint
 	$(CLUSTER) run -- $(CARGO) test --release --locked
@@ -46,6 +53,9 @@ test-local: .venv/installed
 
 test-cluster: .venv/installed
 	$(BIN)/pytest integration/tests/cluster $(ARGS)
+
+test-sql: .venv/installed
+	nice $(BIN)/python -m integration.sql_tests $(SQL_SCRIPTS)
 
 # The same as test-local, on the wheel and another PySpark: `make test-spark SPARK=3.5.10`.
 test-spark: dist build/pyspark/$(SPARK)/installed
