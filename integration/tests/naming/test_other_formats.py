@@ -22,8 +22,8 @@ STATEMENTS = [
     "CREATE OR REPLACE TABLE p USING parquet AS SELECT 1 AS id",
     "CREATE TABLE c USING csv AS SELECT raise_error('broken')::string AS id",
     "CREATE VIEW v AS SELECT * FROM p",
-    "DROP TABLE v",
     "SELECT * FROM v",
+    "DROP TABLE v",
     "SHOW CREATE TABLE p",
     "ALTER TABLE p RENAME TO q",
     # A format of DataSource V2, which Spark treats in another way.

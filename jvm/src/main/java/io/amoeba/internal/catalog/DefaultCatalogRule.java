@@ -15,6 +15,7 @@ import org.apache.spark.sql.catalyst.plans.logical.V2CreateTablePlan;
 import org.apache.spark.sql.catalyst.rules.Rule;
 import org.apache.spark.sql.connector.catalog.CatalogPlugin;
 import org.apache.spark.sql.connector.catalog.Identifier;
+import org.apache.spark.sql.connector.catalog.V1Table;
 import org.apache.spark.sql.execution.command.CreateTableLikeCommand;
 
 /**
@@ -37,6 +38,8 @@ final class DefaultCatalogRule extends Rule<LogicalPlan> {
       return plan;
     } else if (plan instanceof CreateTableLikeCommand like) {
       return likeTheTableItself(like);
+    } else if (plan.nodeName().equals("CreateTableLike")) {
+      return plan.mapChildren(this::asSparksOwn);
     }
     return plan.mapChildren(
         child -> {
@@ -69,6 +72,17 @@ final class DefaultCatalogRule extends Rule<LogicalPlan> {
             like,
             Map.of("properties", like.properties().updated(Partitioning.PROPERTY, partitioning)))
         : like;
+  }
+
+  /** From 4.2 on, Spark makes that command only of a source that looks like one of its own. */
+  private LogicalPlan asSparksOwn(LogicalPlan name) {
+    if (name instanceof ResolvedTable source
+        && source.table() instanceof SparkTable
+        && source.catalog().name().equals(Metastore.CATALOG)) {
+      V1Table own = new V1Table(metastore.find(source.identifier()).orElseThrow());
+      return Products.copy(source, Map.of("table", own));
+    }
+    return name;
   }
 
   private LogicalPlan led(LogicalPlan name, CatalogPlugin catalog) {
