@@ -27,7 +27,6 @@ ON_A_TABLE = {
     f"CREATE OR REPLACE TABLE {{t}} USING amoeba AS {FAILING}": "broken",
     "REPLACE TABLE {t} (a INT) USING amoeba TBLPROPERTIES (adapt = 'often')": "often",
     "REPLACE TABLE {t} (a INT) USING amoeba OPTIONS (hashBy 'b')": "no column b",
-    "REPLACE TABLE {t} (a INT DEFAULT 5) USING amoeba": "(?i)default",
     "REPLACE TABLE {t} (a STRUCT<>) USING amoeba": "empty struct",
     "ALTER TABLE {t} ADD COLUMN z INT DEFAULT 5": "(?i)default",
     "ALTER TABLE {t} ALTER COLUMN p TYPE BIGINT": "cannot be changed in place",

@@ -135,6 +135,30 @@ def test_writer_of_the_default_format_with_another_path_writes_that_format(sessi
     assert (described(session, name)["Provider"], ids(session, name)) == ("parquet", [0])
 
 
+@pytest.mark.spark4
+def test_columns_have_default_values(session, name):
+    session.sql(f"CREATE TABLE {name} (id INT, s STRING DEFAULT 'x') USING amoeba")
+    session.sql(f"INSERT INTO {name} (id) VALUES (1)")
+    session.sql(f"ALTER TABLE {name} ALTER COLUMN s SET DEFAULT 'y'")
+    session.sql(f"INSERT INTO {name} VALUES (2, DEFAULT)")
+    session.sql(f"ALTER TABLE {name} ALTER COLUMN s DROP DEFAULT")
+    session.sql(f"INSERT INTO {name} (id) VALUES (3)")
+    assert sorted(session.table(name).collect()) == [(1, "x"), (2, "y"), (3, None)]
+
+
+def test_varchar_is_widened(session, name):
+    session.sql(f"CREATE TABLE {name} (id INT, v VARCHAR(1)) USING amoeba")
+    for length, wider in [(2, "VARCHAR(2)"), (3, "STRING")]:
+        insert = f"INSERT INTO {name} VALUES ({length}, '{'x' * length}')"
+        with pytest.raises(Exception, match="(?i)length"):
+            session.sql(insert)
+        session.sql(f"ALTER TABLE {name} ALTER COLUMN v TYPE {wider}")
+        session.sql(insert)
+    with pytest.raises(Exception, match="cannot be changed in place"):
+        session.sql(f"ALTER TABLE {name} ALTER COLUMN id TYPE STRING")
+    assert ids(session, name) == [2, 3]
+
+
 def test_name_moves_to_another_location(session, name, table, tmp_path):
     session.range(2).write.format("amoeba").saveAsTable(name)
     managed = folder_of(session, name)

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from integration.tests.naming.sessions import with_only_the_jar
+from integration.tests.support.versions import IS_SPARK_3
 
 pytestmark = pytest.mark.short
 
@@ -34,9 +35,37 @@ STATEMENTS = [
     "REPLACE TABLE n3 (id INT) USING noop",
     "CREATE TABLE r USING rate",
     "DESCRIBE r",
+    "CREATE TABLE y (id INT) USING ones",
+    "SELECT * FROM y",
+    "CREATE TABLE y2 USING ones AS SELECT int(raise_error('broken')) AS id",
+    "CREATE TABLE y3 USING ones AS SELECT 5 AS id",
     "SHOW TABLES",
     "SELECT :unbound",
 ]
+
+
+def register_python_format(spark):
+    from pyspark.sql import datasource
+
+    class Ones(datasource.DataSource, datasource.DataSourceReader, datasource.DataSourceWriter):
+        @classmethod
+        def name(cls):
+            return "ones"
+
+        def reader(self, schema):
+            return self
+
+        def writer(self, schema, overwrite):
+            return self
+
+        def read(self, partition):
+            yield (1,)
+
+        def write(self, iterator):
+            list(iterator)
+            return datasource.WriterCommitMessage()
+
+    spark.dataSource.register(Ones)
 
 
 def outcome(call):
@@ -48,6 +77,8 @@ def outcome(call):
 
 
 def outcomes(spark):
+    if not IS_SPARK_3:
+        register_python_format(spark)
     spark.sql("CREATE DATABASE others")
     spark.sql("USE others")
     found = {text: outcome(lambda text=text: spark.sql(text)) for text in STATEMENTS}
@@ -64,4 +95,5 @@ def outcomes(spark):
 def test_statements_and_writers_have_the_outcomes_of_the_built_in_catalog(spark):
     built_in = outcomes(with_only_the_jar(spark))
     assert built_in["SELECT * FROM v"] == [(1, "x", None, 1)]
+    assert IS_SPARK_3 or built_in["SELECT * FROM y"] == [(1,)]
     assert outcomes(spark.newSession()) == built_in

@@ -17,7 +17,8 @@ pub enum ColumnChange {
     Drop,
     /// After this sibling, or else first.
     Move(Option<String>),
-    Comment(Option<String>),
+    /// One of the engine's notes, such as the comment, by its name. `None` removes it.
+    Note(String, Option<String>),
     AllowNull,
 }
 
@@ -79,9 +80,9 @@ impl Schema {
                 siblings.insert(to, field);
                 "move"
             }
-            (ColumnChange::Comment(comment), Some(at)) => {
-                siblings[at].set_comment(comment.as_deref());
-                "comment on"
+            (ColumnChange::Note(name, value), Some(at)) => {
+                siblings[at].set_note(name, value.as_deref());
+                if name == "comment" { "comment on" } else { "alter" }
             }
             (ColumnChange::AllowNull, Some(at)) => {
                 siblings[at].required = false;
@@ -126,11 +127,11 @@ impl Schema {
 }
 
 impl Field {
-    fn set_comment(&mut self, comment: Option<&str>) {
+    fn set_note(&mut self, name: &str, value: Option<&str>) {
         let notes = self.metadata.as_deref().and_then(|notes| serde_json::from_str(notes).ok());
         let mut notes: Map<String, Value> = notes.unwrap_or_default();
-        notes.remove("comment");
-        notes.extend(comment.map(|comment| ("comment".into(), comment.into())));
+        notes.remove(name);
+        notes.extend(value.map(|value| (name.into(), value.into())));
         self.metadata = (!notes.is_empty()).then(|| Value::Object(notes).to_string());
     }
 }

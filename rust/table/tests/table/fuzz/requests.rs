@@ -98,7 +98,7 @@ fn fuzz_alterations() {
         {"column": [["b"], {"rename": "c"}]},
         {"column": [["point", "u"], "drop"]},
         {"column": [["x"], {"move": "id"}]},
-        {"column": [["text"], {"comment": "words"}]},
+        {"column": [["text"], {"note": ["comment", "words"]}]},
         {"column": [["id"], "allow_null"]},
         {"property": ["weights", "x:3"]},
         {"property": ["workload", null]},

@@ -5,7 +5,6 @@ import java.util.Set;
 import org.apache.spark.sql.catalyst.analysis.NoSuchNamespaceException;
 import org.apache.spark.sql.catalyst.analysis.NoSuchTableException;
 import org.apache.spark.sql.catalyst.analysis.TableAlreadyExistsException;
-import org.apache.spark.sql.connector.catalog.CatalogV2Util;
 import org.apache.spark.sql.connector.catalog.Column;
 import org.apache.spark.sql.connector.catalog.Identifier;
 import org.apache.spark.sql.connector.catalog.StagedTable;
@@ -22,12 +21,12 @@ import org.apache.spark.sql.types.StructType;
  * A catalog that stages tables is asked to stage those of every format. Other formats get what
  * Spark does without staging: the table is made at once, and dropped if its write fails.
  */
+@SuppressWarnings("deprecation") // Only those forms are in every version.
 record StagingOfOthers(TableCatalog catalog) {
   StagedTable create(
       Identifier name, StructType schema, Transform[] partitioning, Map<String, String> properties)
       throws TableAlreadyExistsException, NoSuchNamespaceException {
-    Column[] columns = CatalogV2Util.structTypeToV2Columns(schema);
-    Table made = catalog.createTable(name, columns, partitioning, properties);
+    Table made = catalog.createTable(name, schema, partitioning, properties);
     try {
       return new Made(catalog, name, made == null ? catalog.loadTable(name) : made);
     } catch (NoSuchTableException gone) {
@@ -57,9 +56,13 @@ record StagingOfOthers(TableCatalog catalog) {
     }
 
     @Override
-    @SuppressWarnings("deprecation")
     public StructType schema() {
-      return CatalogV2Util.v2ColumnsToStructType(table.columns());
+      return table.schema();
+    }
+
+    @Override
+    public Column[] columns() {
+      return table.columns();
     }
 
     @Override

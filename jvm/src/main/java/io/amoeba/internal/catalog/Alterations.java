@@ -15,23 +15,30 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import org.apache.spark.sql.SparkSession;
+import org.apache.spark.sql.catalyst.util.ResolveDefaultColumns;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
 import org.apache.spark.sql.connector.catalog.TableChange;
 import org.apache.spark.sql.connector.expressions.NamedReference;
+import org.apache.spark.sql.types.DataType;
+import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.Metadata;
+import org.apache.spark.sql.types.StringType;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /** {@code ALTER TABLE}, as the core's alterations. */
 public final class Alterations {
+  private final TableRef table;
   private final List<Object> all = new ArrayList<>();
   private String workload;
   private String hashBy;
 
-  private Alterations() {}
+  private Alterations(TableRef table) {
+    this.table = table;
+  }
 
   public static void apply(SparkSession spark, TableRef table, TableChange... changes) {
-    Alterations alterations = new Alterations();
+    Alterations alterations = new Alterations(table);
     Stream.of(changes).forEach(alterations::add);
     List<Object> filters = null;
     if (alterations.workload != null) {
@@ -73,7 +80,12 @@ public final class Alterations {
     } else if (change instanceof TableChange.UpdateColumnPosition move) {
       move(move, move.position());
     } else if (change instanceof TableChange.UpdateColumnComment comment) {
-      column(comment, Core.object("comment", comment.newComment()));
+      note(comment, "comment", comment.newComment());
+    } else if (change instanceof TableChange.UpdateColumnDefaultValue usual) {
+      note(usual, ResolveDefaultColumns.CURRENT_DEFAULT_COLUMN_METADATA_KEY(), defaultOf(usual));
+    } else if (change instanceof TableChange.UpdateColumnType bound && boundsAString(bound)) {
+      boolean isPlain = bound.newDataType().getClass() == StringType.class;
+      note(bound, Schemas.DECLARED, isPlain ? null : bound.newDataType().catalogString());
     } else if (change instanceof TableChange.UpdateColumnNullability nulls && nulls.nullable()) {
       column(nulls, "allow_null");
     } else if (change instanceof TableChange.UpdateColumnType retype) {
@@ -88,9 +100,35 @@ public final class Alterations {
     }
   }
 
+  /** Null if it is dropped. */
+  @SuppressWarnings("deprecation") // Spark 3.5 has no other way.
+  private static String defaultOf(TableChange.UpdateColumnDefaultValue change) {
+    String sql = change.newDefaultValue();
+    return sql == null || sql.isEmpty() ? null : sql;
+  }
+
+  /** Whether only a string's length changes. Spark has checked that every value still fits. */
+  private boolean boundsAString(TableChange.UpdateColumnType change) {
+    DataType type = Schemas.toSpark(table.snapshot().get("schema"));
+    for (String name : change.fieldNames()) {
+      if (!(type instanceof StructType struct) || struct.getFieldIndex(name).isEmpty()) {
+        return false;
+      }
+      type = struct.apply(name).dataType();
+    }
+    return type.equals(DataTypes.StringType)
+        && Schemas.withPlainStrings(change.newDataType()).equals(type);
+  }
+
+  /** Sets one of Spark's notes on a column, or removes it for null. */
+  private void note(TableChange.ColumnChange column, String name, String value) {
+    column(column, Map.of("note", Arrays.asList(name, value)));
+  }
+
   private void addColumn(TableChange.AddColumn add) {
     if (add.defaultValue() != null) {
-      throw new IllegalArgumentException("Amoeba does not support a DEFAULT value for a column");
+      throw new IllegalArgumentException(
+          "Amoeba does not support a DEFAULT value for a new column");
     }
     String name = add.fieldNames()[add.fieldNames().length - 1];
     StructField field = new StructField(name, add.dataType(), add.isNullable(), Metadata.empty());

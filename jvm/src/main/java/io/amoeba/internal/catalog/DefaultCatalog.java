@@ -9,6 +9,7 @@ import io.amoeba.internal.entry.Connector;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.apache.spark.sql.AnalysisException;
 import org.apache.spark.sql.SparkSession;
@@ -19,6 +20,7 @@ import org.apache.spark.sql.connector.catalog.Identifier;
 import org.apache.spark.sql.connector.catalog.StagedTable;
 import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
+import org.apache.spark.sql.connector.catalog.TableCatalogCapability;
 import org.apache.spark.sql.connector.catalog.TableChange;
 import org.apache.spark.sql.connector.catalog.V1Table;
 import org.apache.spark.sql.connector.expressions.NamedReference;
@@ -50,6 +52,11 @@ public class DefaultCatalog implements Connector.SessionTables {
   @Override
   public String name() {
     return Metastore.CATALOG;
+  }
+
+  @Override
+  public Set<TableCatalogCapability> capabilities() {
+    return Set.of(TableCatalogCapability.SUPPORT_COLUMN_DEFAULT_VALUE);
   }
 
   @Override
@@ -184,9 +191,15 @@ public class DefaultCatalog implements Connector.SessionTables {
     metastore.changeProperties(
         name, properties -> Stream.of(changes).forEach(change -> follow(properties, change)));
     JsonNode after = found.table().snapshot();
-    boolean moves = Stream.of(changes).anyMatch(TableChange.UpdateColumnPosition.class::isInstance);
-    metastore.copyColumns(
-        name, moves ? found.entry().declaredIn(after) : found.entry().columnsOf(after));
+    Entry entry = found.entry();
+    boolean moves = false;
+    for (TableChange change : changes) {
+      moves |= change instanceof TableChange.UpdateColumnPosition;
+      if (change instanceof TableChange.UpdateColumnType retype) {
+        entry = entry.withPlainStringsIn(retype.fieldNames()[0]);
+      }
+    }
+    metastore.copyColumns(name, moves ? entry.declaredIn(after) : entry.columnsOf(after));
     return loadTable(name);
   }
 

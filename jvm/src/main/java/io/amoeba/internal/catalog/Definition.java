@@ -11,7 +11,6 @@ import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
 import org.apache.spark.sql.connector.expressions.Transform;
 import org.apache.spark.sql.internal.SQLConf;
-import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
 
 /** What a statement says of the table that it creates or replaces. */
@@ -69,12 +68,6 @@ record Definition(StructType schema, Transform[] partitioning, Map<String, Strin
 
   /** An overwriting {@code saveAsTable} keeps the table's properties, as one by path does. */
   Intent intent(TableRef table, SaveMode mode, Map<String, String> properties) {
-    for (StructField column : schema.fields()) {
-      if (column.getCurrentDefaultValue().isDefined()) {
-        throw new IllegalArgumentException(
-            "Amoeba does not support a DEFAULT value, as of column " + column.name());
-      }
-    }
     Intent intent = Intent.of(table, mode, Map.of()).favouring(partitioning).declaring(schema);
     return WriterCalls.isSavingAsTable() ? intent.setting(properties) : intent.defining(properties);
   }

@@ -37,6 +37,19 @@ record Entry(
     this(name, table, isExternal, Map.of(), new StructType(), new Transform[0]);
   }
 
+  /** No longer declaring any {@code CHAR} in one column. */
+  Entry withPlainStringsIn(String column) {
+    List<StructField> fields = new ArrayList<>(List.of(columns.fields()));
+    fields.replaceAll(
+        one ->
+            one.name().equalsIgnoreCase(column)
+                ? DataTypes.createStructField(
+                    one.name(), Schemas.withPlainStrings(one.dataType()), true)
+                : one);
+    return new Entry(
+        name, table, isExternal, properties, DataTypes.createStructType(fields), partitioning);
+  }
+
   /** The table's columns. Those that the name declares keep its order, and its {@code CHAR}s. */
   StructType columnsOf(JsonNode snapshot) {
     List<StructField> stored = List.of(declaredIn(snapshot).fields());

@@ -36,7 +36,7 @@ public final class Schemas {
   /**
    * Under this name Spark notes the {@code CHAR} or {@code VARCHAR} that a string was declared as.
    */
-  private static final String DECLARED = "__CHAR_VARCHAR_TYPE_STRING";
+  public static final String DECLARED = "__CHAR_VARCHAR_TYPE_STRING";
 
   private static final Pattern BOUNDED = Pattern.compile("(var)?char\\([0-9]{1,9}\\)");
 
