@@ -22,6 +22,7 @@ import org.apache.spark.sql.catalyst.catalog.CatalogUtils;
 import org.apache.spark.sql.catalyst.catalog.SessionCatalog;
 import org.apache.spark.sql.connector.catalog.Identifier;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
+import org.apache.spark.sql.connector.catalog.V1Table;
 import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructField;
 import org.apache.spark.sql.types.StructType;
@@ -142,6 +143,10 @@ record Metastore(SparkSession spark) {
       CatalogTable stored = find(name).orElseThrow();
       if (!columns.equals(stored.schema())) {
         Set<String> apart = Set.copyOf(Seqs.toList(stored.partitionColumnNames()));
+        if (!apart.isEmpty()) {
+          String declared = Partitioning.toText(new V1Table(stored).partitioning());
+          changeProperties(name, carried -> carried.putIfAbsent(Partitioning.PROPERTY, declared));
+        }
         List<StructField> others =
             Stream.of(columns.fields()).filter(field -> !apart.contains(field.name())).toList();
         names()

@@ -9,7 +9,10 @@ import io.amoeba.internal.write.Loader;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.spark.sql.SaveMode;
 import org.apache.spark.sql.SparkSession;
 import org.apache.spark.sql.catalyst.catalog.CatalogTable;
@@ -19,6 +22,7 @@ import org.apache.spark.sql.connector.catalog.Table;
 import org.apache.spark.sql.connector.catalog.TableCatalog;
 import org.apache.spark.sql.connector.catalog.V1Table;
 import org.apache.spark.sql.connector.expressions.Transform;
+import org.apache.spark.sql.types.DataTypes;
 import org.apache.spark.sql.types.StructType;
 import org.apache.spark.sql.util.CaseInsensitiveStringMap;
 
@@ -76,8 +80,24 @@ record Registration(SparkSession spark, Entry entry) {
             stored.table(),
             stored.isExternal(),
             properties,
-            stored.columns(),
+            partitioning == null ? stored.columns() : withoutPartitions(stored),
             partitioning == null ? stored.partitioning() : Partitioning.parse(partitioning)));
+  }
+
+  /**
+   * The metastore keeps the columns that it takes for partitions last, whatever is changed. So once
+   * Amoeba has changed such a name, their place there means nothing.
+   */
+  private static StructType withoutPartitions(Entry stored) {
+    Set<String> last =
+        Stream.of(stored.partitioning())
+            .filter(transform -> transform.name().equals("identity"))
+            .map(transform -> transform.references()[0].fieldNames()[0])
+            .collect(Collectors.toSet());
+    return DataTypes.createStructType(
+        Stream.of(stored.columns().fields())
+            .filter(field -> !last.contains(field.name()))
+            .toList());
   }
 
   TableRef table() {
