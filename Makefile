@@ -18,12 +18,15 @@ SQL_SCRIPTS := count group-by group-by-filter having 'postgreSQL/aggregates_part
     'subquery/*-count-bug' 'subquery/*-basic' 'subquery/*/not-in-unit-tests-*' \
     postgreSQL/limit subquery/subquery-offset \
     postgreSQL/int4 '*/implicitTypeCasts' '*/stringCastAndExpressions' charvarchar
+# Its many broadcasts need a JVM that the other tests have not filled.
+TPCDS_TEST := integration/tests/test_tpcds.py
+LOCAL_TESTS := --ignore integration/tests/cluster --ignore $(TPCDS_TEST)
 JAVA_SOURCES := $(shell find jvm integration -name '*.java')
 JAVA_FORMAT_VERSION := 1.28.0
 JAVA_FORMAT := build/tools/google-java-format-$(JAVA_FORMAT_VERSION)-all-deps.jar
 
 .PHONY: build demo test test-core test-local test-cluster test-sql lint format bench bench-layouts bench-joins
-.PHONY: dist jar test-spark test-versions test-install fuzz sql-tests tpcds
+.PHONY: dist jar test-spark test-versions test-install test-tpcds fuzz sql-tests tpcds
 .PHONY: simulate mutants soak cluster-up cluster-down native clean
 
 build: $(JAR) $(BIN)/amoeba
@@ -38,28 +41,30 @@ dist: build
 demo: build
 	$(BIN)/python -m integration.demo $(ARGS)
 
-# The cluster's tests wait on timeouts, so they get the machine first.
+# The longest starts first, and the others take turns on the second core.
 test:
 	$(MAKE) --jobs 2 build $(JAVA_FORMAT) $(OTHER_SPARKS:%=build/pyspark/%/installed)
-	$(MAKE) --jobs 2 --output-sync test-core test-local
-	$(MAKE) --jobs 2 --output-sync test-cluster test-versions test-sql
+	$(MAKE) --jobs 2 --output-sync test-local test-core test-cluster test-sql test-tpcds test-versions
 
 test-core: lint
 	$(CLUSTER) run -- $(CARGO) test --release --locked
 
 test-local: .venv/installed
 	@scripts/require chromium
-	$(BIN)/pytest --ignore integration/tests/cluster $(ARGS)
+	$(BIN)/pytest $(LOCAL_TESTS) $(ARGS)
 
 test-cluster: .venv/installed
 	$(BIN)/pytest integration/tests/cluster $(ARGS)
+
+test-tpcds: .venv/installed
+	$(BIN)/pytest $(TPCDS_TEST) $(ARGS)
 
 test-sql: .venv/installed
 	nice $(BIN)/python -m integration.sql_tests $(SQL_SCRIPTS)
 
 # The same as test-local, on the wheel and another PySpark: `make test-spark SPARK=3.5.10`.
 test-spark: dist build/pyspark/$(SPARK)/installed
-	$(call test-wheel,$(SPARK),--ignore integration/tests/cluster $(ARGS))
+	$(call test-wheel,$(SPARK),$(LOCAL_TESTS) $(ARGS))
 
 test-versions: dist $(OTHER_SPARKS:%=build/pyspark/%/installed)
 	$(foreach version,$(OTHER_SPARKS),$(call test-wheel,$(version),-m short) &&) true

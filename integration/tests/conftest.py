@@ -36,6 +36,8 @@ def spark(tmp_path_factory):
     classes = tmp_path_factory.mktemp("classes")
     compile_java(Path(__file__).parent.glob("support/*.java"), classes)
     settings = {
+        # Each broadcast takes a page, which by default is a large share of this heap.
+        "spark.buffer.pageSize": "2m",
         "spark.connect.grpc.binding.address": "127.0.0.1",
         "spark.connect.grpc.binding.port": "0",
         "spark.driver.bindAddress": "127.0.0.1",
